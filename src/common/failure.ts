@@ -1,0 +1,43 @@
+export const EXIT = {
+  ok: 0,
+  failure: 1,
+  free: 2,
+  timedOut: 2,
+  stillRunning: 2,
+  foreign: 3,
+  unknown: 4,
+  notExecutable: 126,
+  notFound: 127,
+} as const;
+
+/** An error meant for the user: the message names the cause, and the hint the way out. */
+export class Failure extends Error {
+  constructor(
+    message: string,
+    readonly hint?: string,
+    readonly exitCode: number = EXIT.failure,
+  ) {
+    super(message);
+  }
+}
+
+/** What a parser found wrong with a text. Whoever read the file adds its name. */
+export class Flaw extends Error {
+  constructor(line: number, cause: string) {
+    super(`line ${line}: ${cause}`);
+  }
+}
+
+export function errorCode(error: unknown): string | undefined {
+  return error instanceof Error && "code" in error ? String(error.code) : undefined;
+}
+
+export function isForbidden(error: unknown): boolean {
+  return ["EACCES", "EPERM", "EROFS"].includes(errorCode(error) ?? "");
+}
+
+/** "no space left on device" out of "ENOSPC: no space left on device, write". */
+export function reasonOf(error: unknown): string {
+  const message = error instanceof Error ? error.message : String(error);
+  return /^E[A-Z]+: ([^,]+)/.exec(message)?.[1] ?? message;
+}

@@ -1,0 +1,30 @@
+/** No flag or key is this long, and the cost of a comparison grows with the length. */
+const LONGEST_TYPO = 64;
+
+/** The candidate that takes the fewest edits to reach from `typed`. */
+export function nearest(typed: string, candidates: readonly string[]): string | undefined {
+  const word = typed.slice(0, LONGEST_TYPO).toLowerCase();
+  const cost = (candidate: string): number =>
+    candidate.startsWith(word) ? 0 : editDistance(word, candidate.toLowerCase());
+  return candidates.toSorted((a, b) => cost(a) - cost(b))[0];
+}
+
+/** Insertions, deletions, substitutions and swaps of neighbours each count as one edit. */
+function editDistance(a: string, b: string): number {
+  const table: number[][] = [];
+  const at = (i: number, j: number): number => (i === 0 || j === 0 ? i + j : (table[i]?.[j] ?? 0));
+  for (let i = 1; i <= a.length; i++) {
+    const row: number[] = [];
+    table[i] = row;
+    for (let j = 1; j <= b.length; j++) {
+      const swapped = i > 1 && j > 1 && a[i - 1] === b[j - 2] && a[i - 2] === b[j - 1];
+      row[j] = Math.min(
+        at(i - 1, j) + 1,
+        at(i, j - 1) + 1,
+        at(i - 1, j - 1) + (a[i - 1] === b[j - 1] ? 0 : 1),
+        swapped ? at(i - 2, j - 2) + 1 : Infinity,
+      );
+    }
+  }
+  return at(a.length, b.length);
+}

@@ -1,0 +1,30 @@
+import { escapeUnprintable } from "../common/escape";
+import { STDERR, writeStderr } from "./streams";
+import { paintFor, type Style } from "./terminal";
+
+let verbose = false;
+
+export function enableDebug(): void {
+  verbose = true;
+}
+
+export function debug(module: string, message: string): void {
+  if (verbose) writeStderr(`[DEBUG] ${module}: ${escapeUnprintable(message)}\n`);
+}
+
+export function warn(message: string): void {
+  announce("warning:", "yellow", message);
+}
+
+export function tip(message: string): void {
+  announce("tip:", "cyan", message);
+}
+
+export function showError(message: string, hint?: string): void {
+  announce("error:", "red", message);
+  if (hint) announce("hint:", "cyan", hint);
+}
+
+function announce(label: string, style: Style, message: string): void {
+  writeStderr(`${paintFor(STDERR)(style, label)} ${escapeUnprintable(message)}\n`);
+}

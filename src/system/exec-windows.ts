@@ -1,0 +1,48 @@
+import { EXIT, Failure, reasonOf } from "../common/failure";
+import { commandNotFound, type Launcher } from "./exec";
+
+const CMD_SPECIAL = /[()[\]%!^"`<>&|;, *?]/g;
+
+/** Windows cannot replace a process, so we stay as its parent and pass its exit code on. */
+export const windowsLauncher: Launcher = {
+  locate(name) {
+    const program = Bun.which(name);
+    if (!program) throw commandNotFound(name);
+    return program;
+  },
+
+  async launch(program, [, ...args], variables) {
+    const isBatch = /\.(?:cmd|bat)$/i.test(program);
+    const shell = process.env.ComSpec ?? "cmd.exe";
+    // The console sends Ctrl-C to the command too, and it is the command's to act on.
+    process.on("SIGINT", () => {});
+    // Names ignore case here, so an inherited `Port` would compete with our `PORT`.
+    const ours = Object.keys(variables).map((name) => name.toUpperCase());
+    const inherited = Object.entries(process.env).filter(([name]) => !ours.includes(name.toUpperCase()));
+    try {
+      const command = isBatch
+        ? [shell, "/d", "/s", "/c", batchCommandLine(program, args)]
+        : [program, ...args];
+      return await Bun.spawn(command, {
+        env: { ...Object.fromEntries(inherited), ...variables },
+        stdio: ["inherit", "inherit", "inherit"],
+        windowsVerbatimArguments: isBatch,
+      }).exited;
+    } catch (error) {
+      throw new Failure(`cannot run ${program}: ${reasonOf(error)}`, undefined, EXIT.notExecutable);
+    }
+  },
+};
+
+/**
+ * `npm` and its like are batch files, which only cmd.exe runs. It reads each argument twice: on its
+ * command line, and again where the file passes `%*` on.
+ */
+export function batchCommandLine(program: string, args: string[]): string {
+  if (args.some((arg) => /[\r\n]/.test(arg)))
+    throw new Error("a batch file cannot take an argument with a line break");
+  const escapeForCmd = (text: string): string => text.replace(CMD_SPECIAL, "^$&");
+  const quote = (arg: string): string =>
+    `"${arg.replace(/(\\*)("|$)/g, (_, slashes, end) => `${slashes}${slashes}${end && '\\"'}`)}"`;
+  return `"${[escapeForCmd(program), ...args.map((arg) => escapeForCmd(escapeForCmd(quote(arg))))].join(" ")}"`;
+}

@@ -1,0 +1,89 @@
+import { ptr } from "bun:ffi";
+import { accessSync, constants, existsSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { EXIT, Failure } from "../common/failure";
+import { cString, describeErrno, errnoOf, libc } from "./libc";
+import { isDirectory } from "./paths";
+
+const SIGPIPE = 13;
+const SIGXFSZ = 25;
+const SIG_DFL = null;
+const ENOENT = 2;
+const DEFAULT_PATH = "/usr/local/bin:/usr/bin:/bin";
+
+const calls = libc({
+  execvp: { args: ["ptr", "ptr"], returns: "i32" },
+  setenv: { args: ["ptr", "ptr", "i32"], returns: "i32" },
+  signal: { args: ["i32", "ptr"], returns: "ptr" },
+  dup: { args: ["i32"], returns: "i32" },
+  dup2: { args: ["i32", "i32"], returns: "i32" },
+  close: { args: ["i32"], returns: "i32" },
+});
+
+/** Running a command, which Unix and Windows do in different ways. */
+export interface Launcher {
+  /** Finds the program as a shell would, or fails with a shell's exit code. */
+  locate(name: string): string;
+  /** Gives the command's exit code, on systems where we outlive it. */
+  launch(program: string, argv: string[], variables: Record<string, string>): Promise<number>;
+}
+
+export const unixLauncher: Launcher = { locate, launch };
+
+export function commandNotFound(name: string): Failure {
+  const hint = "the command is run without a shell; for a project's own tool, try npx or npm run";
+  return new Failure(`command not found: ${name}`, hint, EXIT.notFound);
+}
+
+function locate(name: string): string {
+  const folders = (process.env.PATH ?? DEFAULT_PATH).split(delimiter);
+  const candidates = name.includes("/") ? [name] : folders.map((folder) => join(folder, name));
+  const existing = candidates.filter((path) => existsSync(path) && (path === name || !isDirectory(path)));
+  if (existing.length === 0) throw commandNotFound(name);
+  const program = existing.find(isExecutable);
+  if (!program) throw new Failure(`cannot run ${name}: permission denied`, undefined, EXIT.notExecutable);
+  return program.includes("/") ? program : `./${program}`;
+}
+
+function isExecutable(path: string): boolean {
+  try {
+    accessSync(path, constants.X_OK);
+    return !isDirectory(path);
+  } catch {
+    return false;
+  }
+}
+
+/**
+ * Replaces this process. Not `process.execve`, which prints a warning, closes inherited
+ * descriptors and mangles variables that are not UTF-8.
+ */
+function launch(program: string, argv: string[], variables: Record<string, string>): never {
+  const { execvp, setenv, signal } = calls();
+  for (const [name, value] of Object.entries(variables)) setenv(cString(name), cString(value), 1);
+  keepNamedDescriptors(argv);
+  // Bun ignores these two, and an ignored signal stays ignored across exec.
+  signal(SIGPIPE, SIG_DFL);
+  signal(SIGXFSZ, SIG_DFL);
+
+  const strings = argv.map(cString);
+  const errno = errnoOf(() => {
+    const pointers = BigUint64Array.from([...strings.map((string) => BigInt(ptr(string))), 0n]);
+    return execvp(cString(program), pointers);
+  });
+  const exitCode = errno === ENOENT ? EXIT.notFound : EXIT.notExecutable;
+  const hint = errno === ENOENT ? "the interpreter that its first line names may be missing" : undefined;
+  throw new Failure(`cannot run ${argv[0]}: ${describeErrno(errno)}`, hint, exitCode);
+}
+
+/** Bun marks inherited descriptors above 3 close-on-exec, which would break a shell's `<(...)`. */
+function keepNamedDescriptors(argv: string[]): void {
+  const { dup, dup2, close } = calls();
+  for (const arg of argv) {
+    const descriptor = Number(/\/(?:dev|proc\/self)\/fd\/(\d+)$/.exec(arg)?.[1] ?? -1);
+    const copy = dup(descriptor);
+    if (copy === -1) continue;
+    dup2(copy, descriptor);
+    close(copy);
+  }
+}

@@ -1,0 +1,40 @@
+import { closeSync, constants, existsSync, openSync } from "node:fs";
+import { errorCode } from "../common/failure";
+import type { LockFile } from "./file-lock";
+import { describeErrno, errnoOf, libc } from "./libc";
+
+const LOCK_EX = 2;
+const LOCK_NB = 4;
+const EINTR = 4;
+const EWOULDBLOCK = process.platform === "darwin" ? 35 : 11;
+
+const locks = libc({ flock: { args: ["i32", "i32"], returns: "i32" } });
+
+export function openFlock(path: string): LockFile {
+  const { flock } = locks();
+  const descriptor = openForLocking(path);
+
+  const request = (operation: number): boolean => {
+    const errno = errnoOf(() => flock(descriptor, operation));
+    if (errno === EINTR) return request(operation);
+    if (errno === 0 || errno === EWOULDBLOCK) return errno === 0;
+    throw new Error(`locking failed: ${describeErrno(errno)}`);
+  };
+
+  return {
+    // The first try nearly always succeeds, and then errno need not be bound at all.
+    tryLock: () => flock(descriptor, LOCK_EX | LOCK_NB) === 0 || request(LOCK_EX | LOCK_NB),
+    lock: () => void request(LOCK_EX),
+    close: () => closeSync(descriptor),
+  };
+}
+
+/** NFS locks only a file that is open for writing. Elsewhere another user's lock file will do. */
+function openForLocking(path: string): number {
+  try {
+    return openSync(path, constants.O_RDWR | constants.O_CREAT);
+  } catch (error) {
+    if (errorCode(error) !== "EACCES" || !existsSync(path)) throw error;
+    return openSync(path, constants.O_RDONLY);
+  }
+}

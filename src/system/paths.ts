@@ -1,0 +1,55 @@
+import { lstatSync, readlinkSync, realpathSync, statSync } from "node:fs";
+import { basename, dirname, isAbsolute, join, resolve, sep } from "node:path";
+import { errorCode } from "../common/failure";
+
+/** As many as Linux follows. Past that, opening the file reports the loop. */
+const MOST_LINKS = 40;
+
+/** The path with symlinks resolved and case corrected, as far as it exists and can be read. */
+export function realPath(path: string): string {
+  try {
+    return realpathSync.native(path);
+  } catch {
+    const parent = dirname(path);
+    return parent === path ? path : join(realPath(parent), basename(path));
+  }
+}
+
+/** Where a write to `path` lands: the end of its chain of symlinks, even if nothing is there yet. */
+export function linkTarget(path: string): string {
+  let target = path;
+  for (let links = 0; links < MOST_LINKS; links++) {
+    if (!lstatSync(target, { throwIfNoEntry: false })?.isSymbolicLink()) break;
+    target = resolve(realPath(dirname(target)), readlinkSync(target));
+  }
+  return target;
+}
+
+/** The path itself, then each folder above it. */
+export function lineage(path: string): string[] {
+  const parent = dirname(path);
+  return parent === path ? [path] : [path, ...lineage(parent)];
+}
+
+/** Whether `path` is `folder` or lies below it. */
+export function isInside(path: string, folder: string): boolean {
+  return path === folder || path.startsWith(folder.endsWith(sep) ? folder : folder + sep);
+}
+
+export function isDirectory(path: string): boolean {
+  try {
+    return statSync(path).isDirectory();
+  } catch {
+    return false;
+  }
+}
+
+/** A directory that cannot be read, or whose name we cannot hand to the system, is not gone. */
+export function isGone(directory: string): boolean {
+  if (!isAbsolute(directory) || !directory.isWellFormed()) return false;
+  try {
+    return !statSync(directory).isDirectory();
+  } catch (error) {
+    return errorCode(error) === "ENOENT" || errorCode(error) === "ENOTDIR";
+  }
+}
