@@ -1,0 +1,64 @@
+import type { Allocation, Store } from "./model";
+
+type EntryEvent =
+  "ALLOC_ADD" | "ALLOC_UPDATE" | "ALLOC_LOCK" | "ALLOC_DELETE" | "ALLOC_EXPIRE" | "ALLOC_EXTERNAL";
+type Details = Record<string, string | number | boolean | undefined>;
+
+export interface LogEvent {
+  type: EntryEvent | "ALLOC_DELETE_ALL" | "ALLOC_REFRESH";
+  details: Details;
+}
+
+/** A copy of the store for the rules to change. No entry changes without an event for the log. */
+export class Draft implements Store {
+  lastIssuedPort?: number;
+  readonly unknownFields?: string;
+  readonly events: LogEvent[] = [];
+  readonly #entries: Map<number, Allocation>;
+
+  constructor(store: Store) {
+    this.lastIssuedPort = store.lastIssuedPort;
+    this.unknownFields = store.unknownFields;
+    this.#entries = new Map(store.entries);
+  }
+
+  get entries(): ReadonlyMap<number, Allocation> {
+    return this.#entries;
+  }
+
+  put(entry: Allocation, type: EntryEvent, details: Details = {}): Allocation {
+    this.#record(type, entry, details);
+    return this.#set(entry);
+  }
+
+  remove(entry: Allocation, type: EntryEvent, details: Details): void {
+    this.#record(type, entry, details);
+    this.#entries.delete(entry.port);
+  }
+
+  /** Removes and updates many entries under one summary line. */
+  refresh(removed: Allocation[], updated: Allocation[]): void {
+    this.events.push({
+      type: "ALLOC_REFRESH",
+      details: { removed: removed.length, updated: updated.length },
+    });
+    for (const entry of removed) this.#entries.delete(entry.port);
+    for (const entry of updated) this.#set(entry);
+  }
+
+  clear(): void {
+    this.events.push({ type: "ALLOC_DELETE_ALL", details: { count: this.#entries.size } });
+    this.#entries.clear();
+    this.lastIssuedPort = undefined;
+  }
+
+  #set(entry: Allocation): Allocation {
+    const changed = { ...entry, stored: undefined };
+    this.#entries.set(entry.port, changed);
+    return changed;
+  }
+
+  #record(type: EntryEvent, { port, directory, name }: Allocation, details: Details): void {
+    this.events.push({ type, details: { port, dir: directory, name, ...details } });
+  }
+}

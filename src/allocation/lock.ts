@@ -1,0 +1,100 @@
+import type { Draft } from "./draft";
+import { usedAfter } from "./issue";
+import { belongsTo, canonicalName, entriesOf, type Place } from "./lookup";
+import { type Allocation, hasUnknownDirectory, isExternal, newAllocation, timestamp } from "./model";
+
+/** Whose entry a port has. */
+export type Claim = "none" | "ours" | "theirs" | "theirs, locked";
+
+/** Who listens on a port. */
+export type Occupant = "nobody" | "mine" | "foreign" | "unknown";
+
+export type LockDecision =
+  | "lock"
+  | "allocate"
+  | "reassign"
+  | "record as external"
+  | "refuse: locked"
+  | "refuse: in use"
+  | "refuse: unknown process";
+
+export function claimOn(entry: Allocation | undefined, place: Place): Claim {
+  if (!entry || hasUnknownDirectory(entry)) return "none";
+  if (belongsTo(entry, place)) return "ours";
+  return entry.locked ? "theirs, locked" : "theirs";
+}
+
+/** What `--lock PORT` does. */
+export function decideLock(claim: Claim, occupant: Occupant, force: boolean): LockDecision {
+  if (claim === "ours") return "lock";
+  if (claim === "none") {
+    if (occupant === "foreign") return "record as external";
+    return occupant === "unknown" && !force ? "refuse: unknown process" : "allocate";
+  }
+  if (occupant !== "nobody") return "refuse: in use";
+  return claim === "theirs, locked" && !force ? "refuse: locked" : "reassign";
+}
+
+/** Locks one of the directory's own entries. It keeps its name, unless it was an external one. */
+export function lockOwn(
+  draft: Draft,
+  place: Place,
+  entry: Allocation,
+  name: string,
+  now: number,
+): Allocation {
+  if (!isExternal(entry))
+    return makeSoleLock(draft, place, { ...entry, name: canonicalName(place, entry.name) }, now);
+  const { directory, assignedAt, unknownFields } = entry;
+  const adopted = { ...newAllocation(entry.port, directory, name, now), assignedAt, unknownFields };
+  return supersede(draft, place, adopted, now);
+}
+
+/** Gives the key a new, locked entry for the port, in place of whatever entry the port had. */
+export function lockNew(draft: Draft, place: Place, port: number, name: string, now: number): Allocation {
+  const previous = draft.entries.get(port);
+  if (previous) draft.remove(previous, "ALLOC_DELETE", { reason: "reassigned" });
+  return supersede(
+    draft,
+    place,
+    draft.put(newAllocation(port, place.directory, name, now), "ALLOC_ADD"),
+    now,
+  );
+}
+
+export function unlockEntry(draft: Draft, entry: Allocation): Allocation {
+  if (!entry.locked) return entry;
+  return draft.put({ ...entry, locked: false, lockedAt: undefined }, "ALLOC_LOCK", { locked: false });
+}
+
+/** Unlocks a key's current entry and leaves it current, though the Go tool may have locked a second one. */
+export function unlockKey(draft: Draft, place: Place, entry: Allocation, now: number): Allocation {
+  if (!entry.locked) return entry;
+  const rivals = rivalsOf(draft, place, entry);
+  for (const rival of rivals) unlockEntry(draft, rival);
+  return unlockEntry(draft, { ...entry, lastUsedAt: usedAfter(rivals, now) });
+}
+
+function supersede(draft: Draft, place: Place, entry: Allocation, now: number): Allocation {
+  for (const rival of rivalsOf(draft, place, entry)) {
+    if (!rival.locked) draft.remove(rival, "ALLOC_DELETE", { reason: "superseded" });
+  }
+  return makeSoleLock(draft, place, entry, now);
+}
+
+function makeSoleLock(draft: Draft, place: Place, entry: Allocation, now: number): Allocation {
+  const rivals = rivalsOf(draft, place, entry);
+  for (const rival of rivals) {
+    const unlocked = unlockEntry(draft, rival);
+    // Under the shell's spelling of the directory it would still be printed, ahead of the lock.
+    if (rival.directory === place.shellSpelling && entry.directory !== place.shellSpelling) {
+      draft.put({ ...unlocked, directory: entry.directory }, "ALLOC_UPDATE");
+    }
+  }
+  const locked = { ...entry, locked: true, lockedAt: timestamp(now), lastUsedAt: usedAfter(rivals, now) };
+  return draft.put(locked, "ALLOC_LOCK", { locked: true });
+}
+
+function rivalsOf(draft: Draft, place: Place, entry: Allocation): Allocation[] {
+  return entriesOf(draft, place, canonicalName(place, entry.name)).filter(({ port }) => port !== entry.port);
+}

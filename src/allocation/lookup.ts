@@ -1,0 +1,68 @@
+import { type Allocation, isExternal, lastActive, type Store } from "./model";
+import { MAIN } from "./names";
+
+/** The directory half of a key. */
+export interface Place {
+  /** The real path, under which new entries are recorded. */
+  readonly directory: string;
+  /** The way there through a symlink, if the shell took one. The Go tool recorded this spelling. */
+  readonly shellSpelling?: string;
+  /** What `main` stands for here: a project's default name, or itself. */
+  readonly mainName: string;
+}
+
+export function canonicalName(place: Place, name: string): string {
+  return name === MAIN ? place.mainName : name;
+}
+
+export function belongsTo(entry: Allocation, place: Place): boolean {
+  return isSameDirectory(entry.directory, place.directory) || entry.directory === place.shellSpelling;
+}
+
+/** Windows ignores case, and the Go tool recorded its paths as they were typed. */
+function isSameDirectory(a: string, b: string): boolean {
+  return a === b || (b[1] === ":" && a.toLowerCase() === b.toLowerCase());
+}
+
+/** Every entry under the directory, external ones included. */
+export function entriesIn(store: Store, place: Place): Allocation[] {
+  const found: Allocation[] = [];
+  store.entries.forEach((entry) => {
+    if (belongsTo(entry, place)) found.push(entry);
+  });
+  return found;
+}
+
+function isIssuable(entry: Allocation): boolean {
+  return entry.locked || !isExternal(entry);
+}
+
+/** The key's entries, starting with the one whose port is printed. */
+export function entriesOf(store: Store, place: Place, name: string): Allocation[] {
+  const rank = (entry: Allocation): number =>
+    (entry.directory === place.shellSpelling ? 4 : 0) +
+    (entry.locked ? 2 : 0) +
+    (entry.name === name ? 1 : 0);
+  return entriesIn(store, place)
+    .filter((entry) => isIssuable(entry) && canonicalName(place, entry.name) === name)
+    .sort((a, b) => rank(b) - rank(a) || byRecency(a, b));
+}
+
+export function byRecency(a: Allocation, b: Allocation): number {
+  return lastActive(b) - lastActive(a) || a.port - b.port;
+}
+
+export function currentEntry(store: Store, place: Place, name: string): Allocation | undefined {
+  return entriesOf(store, place, name)[0];
+}
+
+/** The names that have a port in the directory. */
+export function namesIn(store: Store, place: Place): string[] {
+  const issuable = entriesIn(store, place).filter(isIssuable);
+  return [...new Set(issuable.map((entry) => canonicalName(place, entry.name)))];
+}
+
+/** The current entry of each of those names that has one. */
+export function currentEntries(store: Store, place: Place, names: string[]): Allocation[] {
+  return names.flatMap((name) => currentEntry(store, place, name) ?? []);
+}
