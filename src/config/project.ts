@@ -1,0 +1,79 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { nameProblem } from "../allocation/names";
+import type { PortRange } from "../allocation/ports";
+import { excerpt } from "../common/escape";
+import { Failure, Flaw, reasonOf } from "../common/failure";
+import { debug } from "../system/diagnostics";
+import { realHomeFolder, tilde } from "../system/home";
+import { lineage } from "../system/paths";
+import { itemsOf, type Node, type Pair, plainScalar, readValue, textOf } from "../yaml/tree";
+import { PROJECT_FILE } from "./locations";
+import { rangeOf, readSettings } from "./settings-file";
+
+export interface Project {
+  /** Each name in the file's order, with its variable if the file chooses one. */
+  ports: ReadonlyMap<string, string | undefined>;
+  range: PortRange;
+}
+
+/** The file comes with repositories that were merely cloned, so it can name no path and no command. */
+const KEYS = ["ports", "portStart", "portEnd"] as const;
+
+const A_VARIABLE = "a variable whose name contains PORT, such as PGPORT";
+
+/** A worktree or a submodule has a `.git` file where a clone has a folder. */
+export function isCheckoutRoot(directory: string): boolean {
+  return existsSync(join(directory, ".git"));
+}
+
+export function isProjectRoot(directory: string): boolean {
+  return existsSync(join(directory, PROJECT_FILE));
+}
+
+/** The nearest folder with a project file, looking no higher than the checkout, and never in the home folder. */
+export function findProjectRoot(directory: string): string | undefined {
+  for (const folder of lineage(directory)) {
+    if (folder === realHomeFolder()) break;
+    if (isProjectRoot(folder)) return folder;
+    if (isCheckoutRoot(folder)) break;
+  }
+  return undefined;
+}
+
+export function loadProject(root: string, configuredRange: PortRange): Project | undefined {
+  const path = join(root, PROJECT_FILE);
+  debug("project", `reading ${path}`);
+  try {
+    return readSettings(path, KEYS, (settings) => ({
+      ports: settings.ports ? portsOf(settings.ports) : new Map(),
+      range: rangeOf(settings, configuredRange),
+    }));
+  } catch (error) {
+    if (error instanceof Failure) throw error;
+    throw new Failure(`cannot read ${tilde(path)}: ${reasonOf(error)}`, "make it readable, or remove it");
+  }
+}
+
+function portsOf(node: Node): Project["ports"] {
+  const ports = new Map<string, string | undefined>();
+  for (const { key, value } of itemsOf(node).flatMap(asPairs)) {
+    const name = key.text;
+    const problem = name === "" ? "a port's name is empty" : nameProblem(name);
+    if (problem) throw new Flaw(key.line, problem);
+    if (ports.has(name)) throw new Flaw(key.line, `${excerpt(name)} is listed twice`);
+    ports.set(name, readValue(value, `the value of ${excerpt(name)}`, A_VARIABLE, parseVariable));
+  }
+  return ports;
+}
+
+/** A bare name in a list is a name that chooses no variable. */
+function asPairs(item: Node): Pair[] {
+  if (item.kind === "mapping") return item.pairs;
+  return [{ key: plainScalar(textOf(item, "each of ports"), item.line), value: plainScalar("", item.line) }];
+}
+
+/** Requiring PORT keeps a cloned repository away from PATH, LD_PRELOAD and their like. */
+function parseVariable(text: string): string | undefined {
+  return /^[A-Za-z_]\w*$/.test(text) && text.includes("PORT") ? text : undefined;
+}

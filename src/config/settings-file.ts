@@ -1,0 +1,51 @@
+import { type PortRange, parsePort } from "../allocation/ports";
+import { decodeText } from "../common/encoding";
+import { excerpt } from "../common/escape";
+import { Failure, Flaw } from "../common/failure";
+import { nearest } from "../common/nearest";
+import { warn } from "../system/diagnostics";
+import { tilde } from "../system/home";
+import { MIB, readLimited } from "../system/read-file";
+import { fieldsOf } from "../yaml/fields";
+import { parseYaml } from "../yaml/parse";
+import { type Node, pairsOf, readValue } from "../yaml/tree";
+
+export type Settings<Key extends string> = Partial<Record<Key, Node>>;
+
+const LARGEST_FILE = MIB;
+const MOST_WARNINGS = 10;
+
+/** Reads `config.yaml` or a project file, warning of unknown keys. Gives nothing if there is no file. */
+export function readSettings<Key extends string, T>(
+  path: string,
+  keys: readonly Key[],
+  interpret: (settings: Settings<Key>) => T,
+): T | undefined {
+  const bytes = readLimited(path, LARGEST_FILE);
+  if (!bytes) return undefined;
+  try {
+    const { known, unknown } = fieldsOf(pairsOf(parseYaml(decodeText(bytes)), "the file"), keys);
+    for (const { key } of unknown.slice(0, MOST_WARNINGS)) {
+      const guess = nearest(key.text, keys);
+      warn(`${tilde(path)}: line ${key.line}: unknown key ${excerpt(key.text)} (did you mean ${guess}?)`);
+    }
+    return interpret(known);
+  } catch (error) {
+    if (!(error instanceof Flaw)) throw error;
+    throw new Failure(`${tilde(path)}: ${error.message}`, "fix that line, or remove it to use the default");
+  }
+}
+
+/** The range that the settings give, with a missing end taken from `fallback`. */
+export function rangeOf(
+  { portStart, portEnd }: Settings<"portStart" | "portEnd">,
+  fallback: PortRange,
+): PortRange {
+  const start = readValue(portStart, "portStart", "a port from 1 to 65535", parsePort) ?? fallback.start;
+  const end = readValue(portEnd, "portEnd", "a port from 1 to 65535", parsePort) ?? fallback.end;
+  if (end > start) return { start, end };
+  throw new Flaw(
+    (portEnd ?? portStart)?.line ?? 1,
+    `portEnd (${end}) must be greater than portStart (${start})`,
+  );
+}

@@ -1,0 +1,41 @@
+import { existsSync } from "node:fs";
+import { isAbsolute, resolve } from "node:path";
+import { Failure, reasonOf } from "../common/failure";
+import { expandTilde } from "../system/home";
+import { isGone, realPath } from "../system/paths";
+
+export interface WorkingDirectory {
+  real: string;
+  /** As the shell spells it, which differs if it came through a symlink. */
+  logical: string;
+  exists: boolean;
+}
+
+/** Goes to the directory of `-C`, if one was given, and says where we are. */
+export function enterDirectory(given: string | undefined, mayBeGone: boolean): WorkingDirectory {
+  const start = currentDirectory(process.env.PWD);
+  if (given === undefined) return start;
+
+  const path = expandTilde(given);
+  const logical = resolve(start.logical, path);
+  const physical = resolve(start.real, path);
+  if (mayBeGone && isGone(physical)) return { real: realPath(physical), logical, exists: false };
+  try {
+    process.chdir(physical);
+  } catch (error) {
+    throw new Failure(`cannot change to directory '${given}': ${reasonOf(error)}`);
+  }
+  return currentDirectory(logical);
+}
+
+function currentDirectory(claimed: string | undefined): WorkingDirectory {
+  const real = realPath(process.cwd());
+  // Undecodable bytes all become U+FFFD, which would give two directories one key.
+  if (real.includes("\ufffd") && !existsSync(real)) {
+    throw new Failure(`the name of the directory ${real} is not valid UTF-8`, "rename it");
+  }
+  // $PWD is stale whenever a parent process changed directory without a shell.
+  const isAlias =
+    claimed !== undefined && claimed !== real && isAbsolute(claimed) && realPath(claimed) === real;
+  return { real, logical: isAlias ? resolve(claimed) : real, exists: true };
+}

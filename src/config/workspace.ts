@@ -1,0 +1,45 @@
+import { canonicalName, type Place } from "../allocation/lookup";
+import { MAIN } from "../allocation/names";
+import type { PortRange } from "../allocation/ports";
+import { lineage, realPath } from "../system/paths";
+import { findProjectRoot, loadProject, type Project } from "./project";
+import type { WorkingDirectory } from "./working-directory";
+
+/** The directory that ports are kept for: the project's folder, or else where we stand. */
+export interface Workspace extends Place {
+  readonly project: Project | undefined;
+  readonly defaultName: string;
+  readonly range: PortRange;
+}
+
+export function openWorkspace(here: WorkingDirectory, configuredRange: PortRange): Workspace {
+  const root = here.exists ? findProjectRoot(here.real) : undefined;
+  const project = root === undefined ? undefined : loadProject(root, configuredRange);
+  const directory = root ?? here.real;
+  const defaultName = project?.ports.keys().next().value ?? MAIN;
+  return {
+    directory,
+    shellSpelling: shellSpellingOf(directory, here),
+    project,
+    defaultName,
+    mainName: project?.ports.has(MAIN) ? MAIN : defaultName,
+    range: project?.range ?? configuredRange,
+  };
+}
+
+function shellSpellingOf(directory: string, here: WorkingDirectory): string | undefined {
+  if (here.logical === here.real) return undefined;
+  if (directory === here.real) return here.logical;
+  return lineage(here.logical).find((folder) => folder !== directory && realPath(folder) === directory);
+}
+
+/** The names that were given, or else the default one. */
+export function namesOrDefault(workspace: Workspace, given: string[]): string[] {
+  return given.length > 0 ? given.map((name) => canonicalName(workspace, name)) : [workspace.defaultName];
+}
+
+/** The names that were given, or else all that the project lists. */
+export function namesOrProject(workspace: Workspace, given: string[]): string[] {
+  const listed = [...(workspace.project?.ports.keys() ?? [])];
+  return namesOrDefault(workspace, given.length > 0 ? given : listed);
+}

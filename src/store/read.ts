@@ -1,0 +1,50 @@
+import { EMPTY_STORE, type Store } from "../allocation/model";
+import { decodeText } from "../common/encoding";
+import { Failure, Flaw, isForbidden, reasonOf } from "../common/failure";
+import { debug } from "../system/diagnostics";
+import { tilde } from "../system/home";
+import { FileTooLarge, MIB, readLimited } from "../system/read-file";
+import { decodeFast } from "./decode-fast";
+
+const LARGEST_STORE = 64 * MIB;
+
+export class DamagedStore extends Failure {
+  constructor(message: string) {
+    super(message, "fix the file, or run 'port-selector --forget-all' to move it aside and start afresh");
+  }
+}
+
+/** The store is out of our reach, as in a sandbox. */
+export class ForbiddenStore extends Failure {
+  constructor(message: string) {
+    super(message, "set PORT_SELECTOR_HOME to a folder that you can write to");
+  }
+}
+
+/** Needs no lock, because the file is only ever replaced whole. */
+export function readStore(path: string): Store {
+  try {
+    const bytes = readLimited(path, LARGEST_STORE);
+    const store = bytes ? decode(decodeText(bytes)) : EMPTY_STORE;
+    debug("store", `read ${store.entries.size} entries from ${path}`);
+    return store;
+  } catch (error) {
+    if (error instanceof Flaw) throw new DamagedStore(`${tilde(path)}: ${error.message}`);
+    if (error instanceof FileTooLarge) throw new DamagedStore(error.message);
+    throw storeFailure("read", path, error);
+  }
+}
+
+function decode(text: string): Store {
+  const store = decodeFast(text);
+  if (store) return store;
+  debug("store", "the layout is unusual, so the full YAML reader takes over");
+  return (require("./decode") as typeof import("./decode")).decodeStore(text);
+}
+
+export function storeFailure(verb: "read" | "write", path: string, error: unknown): Failure {
+  if (error instanceof Failure) return error;
+  const message = `cannot ${verb} ${tilde(path)}: ${reasonOf(error)}`;
+  if (isForbidden(error)) return new ForbiddenStore(message);
+  return new Failure(message, "nothing was changed; mend that, or set PORT_SELECTOR_HOME to another folder");
+}
