@@ -1,0 +1,167 @@
+export const ENV_FORMATS = ["sh", "fish", "powershell", "dotenv"] as const;
+export const SHELLS = ["bash", "zsh", "fish"] as const;
+
+export type EnvFormat = (typeof ENV_FORMATS)[number];
+export type Shell = (typeof SHELLS)[number];
+
+export type OptionName = "name" | "dir" | "force" | "json" | "format" | "timeout" | "dry-run" | "verbose";
+
+export interface FlagValue {
+  label: string;
+  optional?: boolean;
+  /** What a shell offers for it. */
+  complete?: "names" | "directories" | "files" | readonly string[];
+}
+
+export interface Flag {
+  long: string;
+  short?: string;
+  value?: FlagValue;
+  group: "Get a port" | "Verify and stop" | "Lock" | "Inspect and clean up" | "Options";
+  summary: string;
+  /** Marks an action, and lists the options that it heeds. */
+  takes?: readonly OptionName[];
+}
+
+const PORT = { label: "PORT", optional: true };
+
+/** The one table behind parsing, the help and the completions. */
+export const FLAGS = [
+  {
+    long: "peek",
+    group: "Get a port",
+    summary: "Print the recorded port; never allocate",
+    takes: ["name", "json"],
+  },
+  {
+    long: "env",
+    group: "Get a port",
+    summary: "Print the port variables, for eval",
+    takes: ["name", "json", "format"],
+  },
+  {
+    long: "env-file",
+    value: { label: "PATH", complete: "files" },
+    group: "Get a port",
+    summary: "Set the port variables in a dotenv file",
+    takes: ["name", "json"],
+  },
+  {
+    long: "check",
+    group: "Verify and stop",
+    summary: "Say who listens: exit 0 mine, 2 free, 3 foreign, 4 unknown",
+    takes: ["name", "json"],
+  },
+  {
+    long: "wait",
+    group: "Verify and stop",
+    summary: "Wait for this directory's server, then print its port",
+    takes: ["name", "json", "timeout"],
+  },
+  {
+    long: "kill",
+    group: "Verify and stop",
+    summary: "Stop this directory's servers, and no others",
+    takes: ["name", "json", "timeout"],
+  },
+  {
+    long: "lock",
+    short: "c",
+    value: PORT,
+    group: "Lock",
+    summary: "Keep a port for this directory for good",
+    takes: ["name", "json"],
+  },
+  { long: "unlock", short: "u", value: PORT, group: "Lock", summary: "Undo a lock", takes: ["name", "json"] },
+  {
+    long: "list",
+    short: "l",
+    group: "Inspect and clean up",
+    summary: "Show every allocation and who listens on it",
+    takes: ["name", "json"],
+  },
+  {
+    long: "scan",
+    group: "Inspect and clean up",
+    summary: "Record the range's busy ports as external",
+    takes: ["json"],
+  },
+  {
+    long: "refresh",
+    group: "Inspect and clean up",
+    summary: "Drop external ports that are free again",
+    takes: ["json"],
+  },
+  {
+    long: "prune",
+    group: "Inspect and clean up",
+    summary: "Drop the ports of directories that are gone",
+    takes: ["json", "dry-run"],
+  },
+  {
+    long: "forget",
+    group: "Inspect and clean up",
+    summary: "Drop the ports of this directory",
+    takes: ["name", "json"],
+  },
+  { long: "forget-all", group: "Inspect and clean up", summary: "Drop every allocation", takes: ["json"] },
+  {
+    long: "name",
+    value: { label: "NAME", complete: "names" },
+    group: "Options",
+    summary: "Which of the directory's ports (default main); repeatable",
+  },
+  {
+    long: "dir",
+    short: "C",
+    value: { label: "PATH", complete: "directories" },
+    group: "Options",
+    summary: "Act as if run in PATH",
+  },
+  {
+    long: "force",
+    short: "f",
+    group: "Options",
+    summary: "Insist when locking, running, killing or pruning",
+  },
+  { long: "json", group: "Options", summary: "Print the allocations as JSON" },
+  {
+    long: "format",
+    value: { label: "FORMAT", complete: ENV_FORMATS },
+    group: "Options",
+    summary: "For --env: sh, fish, powershell or dotenv",
+  },
+  {
+    long: "timeout",
+    value: { label: "TIME" },
+    group: "Options",
+    summary: "For --wait (30s) and --kill (5s)",
+  },
+  { long: "dry-run", group: "Options", summary: "For --prune: only show what would go" },
+  { long: "verbose", group: "Options", summary: "Explain each step on stderr" },
+  {
+    long: "completions",
+    value: { label: "SHELL", complete: SHELLS },
+    group: "Options",
+    summary: "Print completions for bash, zsh or fish",
+    takes: [],
+  },
+  { long: "help", short: "h", group: "Options", summary: "Show this help", takes: [] },
+  { long: "version", short: "v", group: "Options", summary: "Show the version", takes: [] },
+] as const satisfies readonly Flag[];
+
+export type FlagName = (typeof FLAGS)[number]["long"];
+
+/** The table without its literal types, for code that treats all flags alike. */
+export const ALL_FLAGS: readonly (Flag & { long: FlagName })[] = FLAGS;
+
+/** The two actions that have no flag: a bare `port-selector`, and `-- COMMAND`. */
+export const FLAGLESS_ACTIONS = { get: ["name", "json"], run: ["name"] } as const;
+
+export const ALWAYS_ALLOWED: readonly OptionName[] = ["dir", "force", "verbose"];
+
+/** `-c, --lock [PORT]`, which is how both the help and `cac` spell a flag. */
+export function usageOf({ long, short, value }: Flag, required = "<>"): string {
+  const [open = "", close = ""] = value?.optional ? "[]" : required;
+  return `${short ? `-${short}, ` : ""}--${long}${value ? ` ${open}${value.label}${close}` : ""}`;
+}

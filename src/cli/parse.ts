@@ -1,0 +1,131 @@
+import { MAIN, nameProblem } from "../allocation/names";
+import { parsePort } from "../allocation/ports";
+import { excerpt, shellWord } from "../common/escape";
+import { Failure } from "../common/failure";
+import { A_DURATION, parseDuration } from "../config/duration";
+import type { Command, Query } from "./command";
+import {
+  ALL_FLAGS,
+  ALWAYS_ALLOWED,
+  ENV_FORMATS,
+  FLAGLESS_ACTIONS,
+  type FlagName,
+  type OptionName,
+  SHELLS,
+} from "./flags";
+import { argumentsBefore, type GivenFlags, readFlags, SEE_HELP } from "./read-flags";
+
+type Chosen = Exclude<FlagName, OptionName> | keyof typeof FLAGLESS_ACTIONS;
+
+export function parseArguments(args: string[]): Command | Query {
+  const separator = args.indexOf("--");
+  const ours = separator === -1 ? args : args.slice(0, separator);
+  const argv = separator === -1 ? undefined : args.slice(separator + 1);
+  const given = readFlags(ours);
+  if (given.flags.has("help")) return { action: "help" };
+
+  const action = chooseAction(given, argv);
+  const port = takePort(given, action, ours);
+  const [stray] = given.words;
+  if (stray !== undefined) throw strayWord(stray);
+
+  const single = (flag: FlagName): string | undefined => singleValue(given, flag);
+  if (action === "help" || action === "version") return { action };
+  if (action === "completions" && single("completions") !== "names") {
+    return { action, shell: oneOf(SHELLS, single("completions"), "shell") };
+  }
+
+  const names = (given.flags.get("name") ?? []).map(parseName);
+  if (port !== undefined && new Set(names).size > 1) {
+    throw new Failure(`--${action} ${port} takes one --name, but got ${names.map(excerpt).join(", ")}`);
+  }
+  return {
+    action: action === "completions" ? "names" : action,
+    names,
+    directory: single("dir"),
+    port,
+    envFile: single("env-file") ?? "",
+    format: oneOf(ENV_FORMATS, single("format") ?? "sh", "format"),
+    timeout: parseTimeout(single("timeout")),
+    argv: argv ?? [],
+    force: given.flags.has("force"),
+    json: given.flags.has("json"),
+    dryRun: given.flags.has("dry-run"),
+    verbose: given.flags.has("verbose"),
+  };
+}
+
+/** The one action, provided that it heeds every option that came with it. */
+function chooseAction({ flags }: GivenFlags, argv: string[] | undefined): Chosen {
+  const [flag, second] = ALL_FLAGS.filter(({ long, takes }) => takes && flags.has(long));
+  if (flag && second) throw conflict(`--${flag.long}`, `--${second.long}`);
+  if (flag && argv) throw conflict(`--${flag.long}`, "-- COMMAND");
+  if (argv && !argv[0]) throw new Failure("no command after --", "try: port-selector -- npm run dev");
+  if (flags.has("json") && flags.has("format")) throw conflict("--json", "--format");
+
+  const flagless = argv ? "run" : "get";
+  const allowed: readonly string[] = [...(flag?.takes ?? FLAGLESS_ACTIONS[flagless]), ...ALWAYS_ALLOWED];
+  const ignored = [...flags.keys()].find((name) => name !== flag?.long && !allowed.includes(name));
+  if (ignored) {
+    const action = flag ? `with --${flag.long}` : argv ? "with -- COMMAND" : "on its own";
+    const heeding = ALL_FLAGS.filter(({ takes }) => takes?.some((option) => option === ignored));
+    const hint = `it goes with ${heeding.map(({ long }) => `--${long}`).join(", ")}`;
+    throw new Failure(`--${ignored} has no effect ${action}`, hint);
+  }
+  return (flag?.long as Chosen | undefined) ?? flagless;
+}
+
+/** PORT may stand anywhere after its action, so it can be among the loose words. */
+function takePort(given: GivenFlags, action: Chosen, args: string[]): number | undefined {
+  if (action !== "lock" && action !== "unlock") return undefined;
+  const [early] = readFlags(argumentsBefore(action, args)).words;
+  if (early !== undefined) throw strayWord(early);
+
+  const text = singleValue(given, action) ?? given.words.shift();
+  if (text === undefined) return undefined;
+  const port = parsePort(text);
+  if (port === undefined) throw new Failure(`invalid port number: ${text} (must be 1-65535)`);
+  return port;
+}
+
+function singleValue({ flags }: GivenFlags, flag: FlagName): string | undefined {
+  const [value, second] = flags.get(flag) ?? [];
+  if (second !== undefined) throw new Failure(`--${flag} is given twice: '${value}' and '${second}'`);
+  if (value === "" && flag !== "lock" && flag !== "unlock")
+    throw new Failure(`--${flag} requires a value, but got ''`);
+  return value;
+}
+
+function parseName(name: string): string {
+  const problem = nameProblem(name);
+  if (problem) throw new Failure(problem);
+  return name || MAIN;
+}
+
+function parseTimeout(text: string | undefined): number | undefined {
+  if (text === undefined) return undefined;
+  const timeout = parseDuration(text) ?? (/^[\d.]+$/.test(text) ? parseDuration(`${text}s`) : undefined);
+  if (timeout === undefined) throw new Failure(`invalid timeout: ${text} (must be seconds or ${A_DURATION})`);
+  return timeout;
+}
+
+function oneOf<T extends string>(choices: readonly T[], text: string | undefined, what: string): T {
+  const choice = choices.find((candidate) => candidate === text);
+  if (choice === undefined)
+    throw new Failure(`unknown ${what}: ${text} (must be one of ${choices.join(", ")})`);
+  return choice;
+}
+
+function conflict(first: string, second: string): Failure {
+  return new Failure(`${first} and ${second} cannot be used together`, SEE_HELP);
+}
+
+function strayWord(word: string): Failure {
+  return new Failure(`unexpected argument: ${word || "''"}`, guessIntent(word));
+}
+
+function guessIntent(word: string): string {
+  if (ALL_FLAGS.some(({ long }) => long === word)) return `did you mean --${word}?`;
+  if (parsePort(word)) return `to choose that port, run: port-selector --lock ${word}`;
+  return `a name goes after --name, and a command after --, as in: port-selector -- ${shellWord(word)}`;
+}

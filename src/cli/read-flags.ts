@@ -1,0 +1,97 @@
+import { Failure } from "../common/failure";
+import { nearest } from "../common/nearest";
+import { ALL_FLAGS, type Flag, type FlagName, usageOf } from "./flags";
+
+export interface GivenFlags {
+  /** Each flag that was given, with the values that it got. */
+  flags: Map<FlagName, string[]>;
+  /** What belongs to no flag. */
+  words: string[];
+}
+
+/**
+ * `cac` turns `007` into 7, an empty value into 0, and `-5` into a flag. Behind a character that no
+ * argument can hold, a value reaches us as it was typed.
+ */
+const SHIELD = "\0";
+
+export const SEE_HELP = "see 'port-selector --help'";
+
+/** Sorts the arguments before `--` into flags and their values. */
+export function readFlags(args: string[]): GivenFlags {
+  const tokens = args.flatMap(shield);
+  const given = ALL_FLAGS.filter(({ long }) => tokens.includes(`--${long}`));
+  // `cac` takes 2 ms to load, and has nothing to pair up unless there is a value.
+  const hasValues = tokens.some((token) => token.startsWith(SHIELD)) || given.some(needsValue);
+  if (!hasValues) return { flags: new Map(given.map(({ long }) => [long, []])), words: [] };
+
+  const parser = (require("cac") as typeof import("cac")).cac("port-selector");
+  const options = given.map((flag) => {
+    parser.option(usageOf(flag), flag.summary);
+    return { flag, key: parser.globalCommand.options.at(-1)?.name ?? flag.long };
+  });
+  const parsed = parser.parse(["", "", ...tokens], { run: false });
+
+  const flags: GivenFlags["flags"] = new Map();
+  const words = parsed.args.map(unshield);
+  for (const { flag, key } of options) {
+    const occurrences: unknown[] = [parsed.options[key]].flat();
+    const values = occurrences.filter((value) => typeof value === "string").map(unshield);
+    if (needsValue(flag) && values.length < occurrences.length) throw missingValue(flag);
+    // `cac` hands a switch whose name has a hyphen the word that follows it.
+    if (!flag.value) words.push(...values);
+    flags.set(flag.long, flag.value ? values : []);
+  }
+  return { flags, words };
+}
+
+export function argumentsBefore(flag: FlagName, args: string[]): string[] {
+  const position = args.findIndex((arg) => shield(arg).includes(`--${flag}`));
+  return args.slice(0, position);
+}
+
+/** Turns one argument into long flags and shielded values. */
+function shield(arg: string): string[] {
+  if (!looksLikeFlag(arg)) return [SHIELD + arg];
+  const equals = arg.indexOf("=");
+  const flags = flagsIn(equals === -1 ? arg : arg.slice(0, equals));
+  const tokens = flags.map(({ long }) => `--${long}`);
+  const last = flags.at(-1);
+  if (equals === -1 || !last) return tokens;
+
+  const value = arg.slice(equals + 1);
+  if (!last.value) throw new Failure(`--${last.long} takes no value, but got '${value}'`, SEE_HELP);
+  if (value === "") throw missingValue(last);
+  return [...tokens, SHIELD + value];
+}
+
+/** `-5` is a value, so that it can be refused as the bad port or time-out that it is. */
+function looksLikeFlag(arg: string): boolean {
+  return arg.length > 1 && arg[0] === "-" && !"0123456789".includes(arg.charAt(1));
+}
+
+/** One long flag, or a cluster of short ones such as `-cf`. */
+function flagsIn(spelling: string): Flag[] {
+  const found = spelling.startsWith("--")
+    ? [ALL_FLAGS.find(({ long }) => spelling === `--${long}`)]
+    : [...spelling.slice(1)].map((letter) => ALL_FLAGS.find(({ short }) => short === letter));
+  if (found.length > 0 && found.every((flag) => flag !== undefined)) return found;
+  throw new Failure(`unknown option: ${spelling}`, `did you mean --${nearestFlag(spelling)}?`);
+}
+
+function nearestFlag(typed: string): string | undefined {
+  const longs = ALL_FLAGS.map(({ long }) => long);
+  return nearest(typed.replace(/^-+/, ""), longs);
+}
+
+function unshield(value: string): string {
+  return value.slice(SHIELD.length);
+}
+
+function needsValue({ value }: Flag): boolean {
+  return value !== undefined && !value.optional;
+}
+
+function missingValue({ long, value }: Flag): Failure {
+  return new Failure(`--${long} requires a value`, `write --${long} ${value?.label}`);
+}

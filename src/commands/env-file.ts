@@ -1,0 +1,69 @@
+import { accessSync, constants } from "node:fs";
+import { dirname, resolve } from "node:path";
+import type { Command } from "../cli/command";
+import { Failure, reasonOf } from "../common/failure";
+import { updateDotenv } from "../output/dotenv";
+import { lines, type Report } from "../output/report";
+import { assignments, type Variables } from "../output/variables";
+import { ForbiddenStore } from "../store/read";
+import { lockStore } from "../store/transaction";
+import { writeAtomically } from "../system/atomic-write";
+import { expandTilde } from "../system/home";
+import { linkTarget } from "../system/paths";
+import { actingAs, otherOwnerOf } from "../system/privileges";
+import { MIB, readLimited } from "../system/read-file";
+import type { Context } from "./context";
+import { issueVariables } from "./env";
+
+const LARGEST_FILE = 16 * MIB;
+
+export async function envFile(command: Command, context: Context): Promise<Report> {
+  const path = resolve(expandTilde(command.envFile));
+  const withFile = <T>(work: () => T): T => {
+    try {
+      return actingAs(otherOwnerOf(path), work);
+    } catch (error) {
+      throw error instanceof Failure
+        ? error
+        : new Failure(`cannot update ${command.envFile}: ${reasonOf(error)}`);
+    }
+  };
+
+  // A path that will not do is refused before any port is issued.
+  withFile(() => read(path) ?? accessSync(dirname(linkTarget(path)), constants.W_OK));
+  const { variables, allocations } = await issueVariables(command, context);
+  const changed = takingTurns(context, () => withFile(() => update(path, variables)));
+
+  const summary = assignments(variables, "dotenv").join(", ");
+  const message = changed
+    ? `Set ${summary} in ${command.envFile}`
+    : `${command.envFile} already has ${summary}`;
+  return { text: lines([message]), allocations };
+}
+
+function read(path: string): Buffer | undefined {
+  return readLimited(path, LARGEST_FILE);
+}
+
+function update(path: string, variables: Variables): boolean {
+  const before = read(path) ?? Buffer.alloc(0);
+  const after = updateDotenv(before, variables);
+  if (after.equals(before)) return false;
+  writeAtomically(path, after);
+  return true;
+}
+
+/** Borrows the store's lock where we may, so that two commands writing one file both have their say. */
+function takingTurns<T>(context: Context, work: () => T): T {
+  let release: (() => void) | undefined;
+  try {
+    release = context.asOwner(() => lockStore(context.files.store));
+  } catch (error) {
+    if (!(error instanceof ForbiddenStore)) throw error;
+  }
+  try {
+    return work();
+  } finally {
+    release?.();
+  }
+}

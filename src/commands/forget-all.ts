@@ -1,0 +1,29 @@
+import { entriesByPort } from "../allocation/model";
+import type { Command } from "../cli/command";
+import { lines, type Report } from "../output/report";
+import { DamagedStore } from "../store/read";
+import { setAsideIfDamaged } from "../store/transaction";
+import { warn } from "../system/diagnostics";
+import { tilde } from "../system/home";
+import type { Context } from "./context";
+
+export function forgetAll(command: Command, context: Context): Report {
+  try {
+    const allocations = context.change((draft) => {
+      const entries = entriesByPort(draft);
+      if (entries.length > 0 || draft.lastIssuedPort) draft.clear();
+      return entries;
+    });
+    const message =
+      allocations.length > 0 ? `Cleared ${allocations.length} allocation(s)` : "No allocations found";
+    return { text: lines([message]), allocations };
+  } catch (error) {
+    if (!(error instanceof DamagedStore)) throw error;
+    const movedTo = context.asOwner(() => setAsideIfDamaged(context.files));
+    // Someone has mended the file since we read it.
+    if (!movedTo) return forgetAll(command, context);
+    const message = `Moved the damaged store to ${tilde(movedTo)} and started afresh`;
+    if (command.json) warn(message);
+    return { text: lines([message]), allocations: [] };
+  }
+}

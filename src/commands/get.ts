@@ -1,0 +1,11 @@
+import type { Command } from "../cli/command";
+import { namesOrDefault } from "../config/workspace";
+import type { Report } from "../output/report";
+import type { Context } from "./context";
+import { issueAndLook, portsByName } from "./issuing";
+
+export async function get(command: Command, context: Context): Promise<Report> {
+  const names = namesOrDefault(context.workspace, command.names);
+  const allocations = await issueAndLook(names, context);
+  return { text: `${names.map(portsByName(allocations)).join("\n")}\n`, allocations };
+}

@@ -1,0 +1,35 @@
+import type { Action, Command } from "../cli/command";
+import type { Report } from "../output/report";
+import { debug, enableDebug } from "../system/diagnostics";
+import { Context } from "./context";
+
+export type Handler = (command: Command, context: Context) => Report | Promise<Report>;
+
+/** Each command is loaded when it is asked for, so that a plain lookup pays for no other. */
+const HANDLERS: Record<Action, () => Promise<Handler>> = {
+  get: async () => (await import("./get")).get,
+  peek: async () => (await import("./peek")).peek,
+  run: async () => (await import("./run")).run,
+  env: async () => (await import("./env")).env,
+  "env-file": async () => (await import("./env-file")).envFile,
+  check: async () => (await import("./check")).check,
+  wait: async () => (await import("./wait")).wait,
+  kill: async () => (await import("./kill")).kill,
+  lock: async () => (await import("./lock")).lock,
+  unlock: async () => (await import("./unlock")).unlock,
+  list: async () => (await import("./list")).list,
+  scan: async () => (await import("./scan")).scan,
+  refresh: async () => (await import("./refresh")).refresh,
+  prune: async () => (await import("./prune")).prune,
+  forget: async () => (await import("./forget")).forget,
+  "forget-all": async () => (await import("./forget-all")).forgetAll,
+  names: async () => (await import("./names")).names,
+};
+
+export async function execute(command: Command): Promise<Report> {
+  if (command.verbose) enableDebug();
+  debug("cli", `action ${command.action}`);
+  const handle = await HANDLERS[command.action]();
+  const report = await handle(command, new Context(command));
+  return command.json ? { ...report, text: (await import("../output/json")).renderJson(report) } : report;
+}

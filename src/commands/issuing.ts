@@ -1,0 +1,102 @@
+import { join } from "node:path";
+import { Draft } from "../allocation/draft";
+import { expire } from "../allocation/expiry";
+import { type Facts, type Issued, issuePort, issueUnrecorded, type Refusal } from "../allocation/issue";
+import { EMPTY_STORE, type Store } from "../allocation/model";
+import { type PortRange, showRange } from "../allocation/ports";
+import { Failure } from "../common/failure";
+import { CONFIG_FILE } from "../config/locations";
+import { commandFor } from "../output/messages";
+import { type Observation, observe } from "../ports/observation";
+import { probe } from "../ports/probe";
+import { Survey } from "../ports/survey";
+import { ForbiddenStore } from "../store/read";
+import { debug, warn } from "../system/diagnostics";
+import { tilde } from "../system/home";
+import { isGone } from "../system/paths";
+import type { Context } from "./context";
+
+/** Gives each name its port, all of them or none. A name that is repeated gets one port. */
+export function issue(names: string[], context: Context, survey: Survey): Issued[] {
+  const { config, workspace } = context;
+  const policy = { ...config, range: workspace.range };
+  const issueAll = (rule: typeof issuePort, draft: Draft, facts: Facts): Issued[] =>
+    [...new Set(names)].map((name) => {
+      const result = rule(draft, workspace, name, policy, facts);
+      if (!("entry" in result)) throw refusalToFailure(result, policy.range, context.folder);
+      debug("allocation", `'${name}' in ${workspace.directory}: ${result.outcome} port ${result.entry.port}`);
+      return result;
+    });
+  const factsAt = (now: number): Facts => ({ now, probe, stateOf: survey.stateOf, isGone });
+
+  try {
+    const issued = context.change((draft, now) => {
+      if (config.ttl) expire(draft, config.ttl, factsAt(now));
+      return issueAll(issuePort, draft, factsAt(now));
+    });
+    issued.forEach(warnOfTakeover);
+    return issued;
+  } catch (error) {
+    if (!(error instanceof ForbiddenStore)) throw error;
+    warn(`${error.message}; nothing is recorded until you ${error.hint}`);
+    return issueAll(issueUnrecorded, new Draft(readIfAllowed(context)), factsAt(Date.now()));
+  }
+}
+
+/** Issues ports, and warns of those that someone else seems to hold. It starts no subprocess. */
+export async function issueAndLook(names: string[], context: Context): Promise<Observation[]> {
+  const survey = new Survey();
+  const issued = issue(names, context, survey);
+  const repeated = issued.filter(({ outcome }) => outcome === "repeat").map(({ entry }) => entry.port);
+  const busy = survey.busyAmong(repeated);
+  const entries = issued.map(({ entry }) => entry);
+  const observations = observe(entries, busy.length > 0 ? await survey.glanceAt(busy) : new Map());
+  observations.forEach(warnIfHeld);
+  return observations;
+}
+
+/** Looks up the port of a name that was among those issued. */
+export function portsByName(issued: Pick<Issued, "entry">[]): (name: string) => number {
+  return (name) => issued.find(({ entry }) => entry.name === name)?.entry.port ?? Number.NaN;
+}
+
+export function warnIfHeld({ entry, holder }: Observation): void {
+  if (holder?.ownership === "foreign") {
+    warn(
+      `port ${entry.port} is busy (${holder.listener.process ?? "unknown"}); use --forget to get a new port`,
+    );
+  } else if (holder?.ownership === "unknown") {
+    warn(`port ${entry.port} is busy; to see who holds it, run: ${commandFor("--check", entry.name)}`);
+  }
+}
+
+/** A store that we may not read holds nothing that we can honour. */
+export function readIfAllowed(context: Context): Store {
+  try {
+    return context.read();
+  } catch (error) {
+    if (error instanceof ForbiddenStore) return EMPTY_STORE;
+    throw error;
+  }
+}
+
+function warnOfTakeover(issued: Issued): void {
+  if (issued.outcome !== "takeover") return;
+  const { port, directory, name } = issued.previous;
+  warn(`no unused port is left; took over idle port ${port} from ${tilde(directory)} ('${name}')`);
+}
+
+function refusalToFailure({ outcome, census }: Refusal, range: PortRange, folder: string): Failure {
+  const config = tilde(join(folder, CONFIG_FILE));
+  if (outcome === "denied") {
+    return new Failure(
+      `binding a port is denied in range ${showRange(range)}, so a free one cannot be found`,
+      `allow local listening if this is a sandbox, or choose an unprivileged range in ${config}`,
+    );
+  }
+  const counts = `${census.allocated} allocated, ${census.busy + census.denied} busy, ${census.excluded} excluded`;
+  return new Failure(
+    `all ports in range ${showRange(range)} are busy or frozen`,
+    `${counts}; free some with --prune or --forget, or widen the range or shorten freezePeriod in ${config}`,
+  );
+}

@@ -1,0 +1,89 @@
+import type { Draft } from "../allocation/draft";
+import { recordExternal } from "../allocation/external";
+import { claimOn, decideLock, lockNew, lockOwn } from "../allocation/lock";
+import type { Allocation } from "../allocation/model";
+import { inRange, showRange } from "../allocation/ports";
+import type { Command } from "../cli/command";
+import { Failure } from "../common/failure";
+import { namesOrDefault, type Workspace } from "../config/workspace";
+import { describeKey } from "../output/messages";
+import { lines, type Report } from "../output/report";
+import { asStranger } from "../ports/listener";
+import { holderFor } from "../ports/observation";
+import type { Holder } from "../ports/ownership";
+import { Survey } from "../ports/survey";
+import { warn } from "../system/diagnostics";
+import { tilde } from "../system/home";
+import type { Context } from "./context";
+import { requireEntry } from "./recorded";
+
+interface Request {
+  port: number;
+  name: string;
+  holder: Holder | undefined;
+  force: boolean;
+}
+
+interface Outcome {
+  entry: Allocation;
+  message: string;
+  warning?: string;
+}
+
+export async function lock({ port, names: given, force }: Command, context: Context): Promise<Report> {
+  const { workspace } = context;
+  const names = [...new Set(namesOrDefault(workspace, given))];
+  if (port === undefined) {
+    const allocations = context.change((draft, now) =>
+      names.map((name) => lockOwn(draft, workspace, requireEntry(draft, workspace, name), name, now)),
+    );
+    return { text: lines(allocations.map((entry) => `Locked ${describeKey(entry)}`)), allocations };
+  }
+
+  // The engine may be slow, so it is asked before the store is locked.
+  const survey = new Survey();
+  const holder = holderFor(workspace.directory, (await survey.identify(survey.busyAmong([port]))).get(port));
+  const request = { port, name: names[0] ?? workspace.defaultName, holder, force };
+  const { entry, message, warning } = context.change((draft, now) =>
+    lockPort(draft, workspace, request, now),
+  );
+  if (warning) warn(warning);
+  return { text: lines([message]), allocations: [{ entry, holder }] };
+}
+
+function lockPort(
+  draft: Draft,
+  workspace: Workspace,
+  { port, name, holder, force }: Request,
+  now: number,
+): Outcome {
+  const existing = draft.entries.get(port);
+  if (!existing && !inRange(port, workspace.range)) {
+    throw new Failure(`port ${port} is outside configured range ${showRange(workspace.range)}`);
+  }
+  const other = tilde(existing?.directory ?? "");
+  const locked = (entry: Allocation): Outcome => ({ entry, message: `Locked ${describeKey(entry)}` });
+
+  switch (decideLock(claimOn(existing, workspace), holder?.ownership ?? "nobody", force)) {
+    case "lock":
+      return locked(lockOwn(draft, workspace, existing as Allocation, name, now));
+    case "allocate":
+      return locked(lockNew(draft, workspace, port, name, now));
+    case "reassign": {
+      const entry = lockNew(draft, workspace, port, name, now);
+      const warning = `port ${port} was allocated to ${other}`;
+      return { entry, warning, message: `Reassigned and locked ${describeKey(entry)}` };
+    }
+    case "record as external": {
+      const entry = recordExternal(draft, asStranger(holder?.listener ?? { port }), now);
+      const process = entry.externalProcessName ?? "unknown process";
+      return { entry, message: `Port ${port} is externally used by ${process}, registered as external` };
+    }
+    case "refuse: locked":
+      throw new Failure(`port ${port} is locked by ${other}`, "use --force to take it over");
+    case "refuse: in use":
+      throw new Failure(`port ${port} is in use by ${other}; stop the service first`);
+    case "refuse: unknown process":
+      throw new Failure(`port ${port} is in use by unknown process`, "use --force to lock it anyway");
+  }
+}

@@ -1,0 +1,12 @@
+import { namesIn } from "../allocation/lookup";
+import type { Command } from "../cli/command";
+import { namesOrProject } from "../config/workspace";
+import { lines, type Report } from "../output/report";
+import type { Context } from "./context";
+
+/** `--completions names`: what the completion scripts offer after `--name`. */
+export function names(_: Command, context: Context): Report {
+  const { workspace } = context;
+  const known = new Set([...namesOrProject(workspace, []), ...namesIn(context.read(), workspace)]);
+  return { text: lines([...known]), allocations: [] };
+}

@@ -1,0 +1,11 @@
+import type { Command } from "../cli/command";
+import { namesOrDefault } from "../config/workspace";
+import { portLines, type Report } from "../output/report";
+import type { Context } from "./context";
+import { requireEntries } from "./recorded";
+
+export function peek(command: Command, context: Context): Report {
+  const { workspace } = context;
+  const allocations = requireEntries(context.read(), workspace, namesOrDefault(workspace, command.names));
+  return { text: portLines(allocations), allocations };
+}

@@ -1,0 +1,20 @@
+import { currentEntries, currentEntry, namesIn, type Place } from "../allocation/lookup";
+import type { Allocation, Store } from "../allocation/model";
+import { noAllocation } from "../output/messages";
+
+/** The name's entry, for the commands that never allocate. */
+export function requireEntry(store: Store, place: Place, name: string): Allocation {
+  const entry = currentEntry(store, place, name);
+  if (!entry) throw noAllocation(place.directory, name);
+  return entry;
+}
+
+export function requireEntries(store: Store, place: Place, names: string[]): Allocation[] {
+  return names.map((name) => requireEntry(store, place, name));
+}
+
+/** The entries of the directory's remaining names. */
+export function otherEntries(store: Store, place: Place, names: string[]): Allocation[] {
+  const others = namesIn(store, place).filter((name) => !names.includes(name));
+  return currentEntries(store, place, others);
+}

@@ -1,0 +1,45 @@
+import { escapeUnprintable } from "../common/escape";
+
+export interface Layout {
+  /** The columns that the table may fill. */
+  width: number;
+  /** The column that gives way if they are too few. */
+  flexibleColumn: number;
+  decorate(cell: string, row: number, column: number): string;
+}
+
+const GAP = "  ";
+const NARROWEST_FLEXIBLE = 16;
+
+/** Aligns by display width, so that CJK text and emoji keep the columns straight. */
+export function renderTable(rows: string[][], { width, flexibleColumn, decorate }: Layout): string {
+  const cells = rows.map((row) => row.map(escapeUnprintable));
+  const widths: number[] = [];
+  for (const row of cells) {
+    row.forEach((cell, column) => {
+      widths[column] = Math.max(widths[column] ?? 0, Bun.stringWidth(cell));
+    });
+  }
+
+  const excess = widths.reduce((sum, each) => sum + each + GAP.length, -GAP.length) - width;
+  const natural = widths[flexibleColumn] ?? 0;
+  const flexible = Math.min(natural, Math.max(NARROWEST_FLEXIBLE, natural - excess));
+  widths[flexibleColumn] = flexible;
+
+  const renderCell = (cell: string, row: number, column: number): string => {
+    const text = column === flexibleColumn ? keepEnd(cell, flexible) : cell;
+    const padding = column === widths.length - 1 ? 0 : (widths[column] ?? 0) - Bun.stringWidth(text);
+    return decorate(text, row, column) + " ".repeat(padding);
+  };
+  return cells
+    .map((line, row) => `${line.map((cell, column) => renderCell(cell, row, column)).join(GAP)}\n`)
+    .join("");
+}
+
+/** The end of a path is what tells it from its neighbours. */
+function keepEnd(text: string, width: number): string {
+  if (Bun.stringWidth(text) <= width) return text;
+  const characters = [...text];
+  while (Bun.stringWidth(`…${characters.join("")}`) > width) characters.shift();
+  return `…${characters.join("")}`;
+}
