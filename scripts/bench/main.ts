@@ -1,0 +1,92 @@
+import { mkdtempSync, realpathSync, rmSync, writeFileSync } from "node:fs";
+import { cpus, tmpdir } from "node:os";
+import { join } from "node:path";
+import { version } from "../../package.json";
+import { compile, PROJECT_ROOT } from "../compile";
+import { type Case, occupyScannedPorts, productCases } from "./cases";
+
+const ROUNDS = Number(process.argv[2] ?? 100);
+const WARM_UP_ROUNDS = 5;
+const RIVAL = "get-port-cli@3.0.0";
+const MEGABYTE = 1e6;
+
+interface Sample {
+  milliseconds: number;
+  peakBytes: number;
+}
+
+function measure({ label, command, cwd, env, reset, expected }: Case): Sample {
+  reset?.();
+  const started = performance.now();
+  const { stdout, stderr, resourceUsage } = Bun.spawnSync(command, { cwd, env });
+  const milliseconds = performance.now() - started;
+  if (!expected.test(stdout.toString())) throw new Error(`${label} printed:\n${stdout}${stderr}`);
+  return { milliseconds, peakBytes: resourceUsage.maxRSS };
+}
+
+function median(values: number[]): number {
+  return values.toSorted((a, b) => a - b)[values.length >> 1] ?? Number.NaN;
+}
+
+function floorCase(scratch: string): Case {
+  const outfile = join(scratch, "floor");
+  compile({ entry: "scripts/bench/floor.ts", outfile, version });
+  return { label: "floor", command: [outfile], cwd: scratch, env: {}, expected: /^3000\n$/ };
+}
+
+/** Fetched into the scratch folder, so that it never becomes a dependency. */
+function rivalCases(scratch: string): Case[] {
+  const node = Bun.which("node");
+  writeFileSync(join(scratch, "package.json"), "{}");
+  if (!node || !Bun.spawnSync([process.execPath, "add", RIVAL], { cwd: scratch }).success) {
+    console.error(`${RIVAL} is left out: it needs Node and the npm registry`);
+    return [];
+  }
+  const command = [node, join(scratch, "node_modules", ".bin", "get-port")];
+  return [{ label: `${RIVAL} under Node`, command, cwd: scratch, env: {}, expected: /^\d+\n$/ }];
+}
+
+/** Every round runs every case, so that a change in the machine's load falls on all alike. */
+function measureInterleaved(cases: Case[]): Sample[] {
+  const rounds = Array.from({ length: WARM_UP_ROUNDS + ROUNDS }, () => cases.map(measure)).slice(
+    WARM_UP_ROUNDS,
+  );
+  return cases.map((_, index) => {
+    const samples = rounds.flatMap((round) => round[index] ?? []);
+    return {
+      milliseconds: median(samples.map(({ milliseconds }) => milliseconds)),
+      peakBytes: median(samples.map(({ peakBytes }) => peakBytes)),
+    };
+  });
+}
+
+function printTable(cases: Case[], results: Sample[]): void {
+  const floor = results[0] as Sample;
+  console.log(
+    "| Work | Median | Times the floor | Target | Peak memory | Times the floor |\n|---|---|---|---|---|---|",
+  );
+  cases.forEach(({ label, target }, index) => {
+    const { milliseconds, peakBytes } = results[index] as Sample;
+    const ratio = milliseconds / floor.milliseconds;
+    const verdict = target ? `${target}${ratio > target ? " (missed)" : ""}` : "";
+    const memory = `${(peakBytes / MEGABYTE).toFixed(0)} MB | ${(peakBytes / floor.peakBytes).toFixed(2)}`;
+    console.log(
+      `| ${label} | ${milliseconds.toFixed(1)} ms | ${ratio.toFixed(2)} | ${verdict} | ${memory} |`,
+    );
+  });
+}
+
+const binary = join(PROJECT_ROOT, "dist", "port-selector");
+const scratch = realpathSync(mkdtempSync(join(tmpdir(), "port-selector-bench-")));
+const releasePorts = occupyScannedPorts();
+try {
+  const cases = [floorCase(scratch), ...productCases(binary, scratch), ...rivalCases(scratch)];
+  printTable(cases, measureInterleaved(cases));
+  const size = (Bun.file(binary).size / MEGABYTE).toFixed(1);
+  console.log(
+    `\nBinary ${size} MB. ${ROUNDS} rounds, Bun ${Bun.version}, ${cpus().length} cores of ${cpus()[0]?.model}.`,
+  );
+} finally {
+  releasePorts();
+  rmSync(scratch, { recursive: true });
+}
