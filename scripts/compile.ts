@@ -14,7 +14,9 @@ export interface Build {
 const FLAGS = [
   "--compile",
   "--bytecode",
-  "--format=cjs",
+  // Each lazily imported module is a chunk, which costs nothing until it is asked for.
+  "--format=esm",
+  "--splitting",
   "--minify",
   "--trim",
   // Otherwise the executable runs the `preload` of whatever repository the user stands in.

@@ -1,37 +1,35 @@
-import type { Command, Query } from "./cli/command";
+import type { Query } from "./cli/command";
+import { helpText } from "./cli/help";
 import { parseArguments } from "./cli/parse";
 import { EXIT, Failure, reasonOf } from "./common/failure";
-import type { Report } from "./output/report";
-import { writeStdout } from "./system/streams";
+import { writeStdout, writeStdoutLightly } from "./system/streams";
 
 /** Set by the build. */
 declare const BUILD_VERSION: string;
 
-async function respond(request: Command | Query): Promise<Omit<Report, "allocations">> {
-  switch (request.action) {
-    case "version":
-      return { text: `port-selector version ${BUILD_VERSION}\n` };
-    case "help":
-      return { text: (await import("./cli/help")).helpText() };
-    case "completions":
-      return { text: (await import("./cli/completions")).completionScript(request.shell) };
-    default:
-      return (await import("./commands")).execute(request);
-  }
+async function answer(query: Query): Promise<string> {
+  if (query.action === "completions")
+    return (await import("./cli/completions")).completionScript(query.shell);
+  return query.action === "help" ? helpText() : `port-selector version ${BUILD_VERSION}\n`;
 }
 
 async function main(): Promise<number> {
-  try {
-    const { text, exitCode = EXIT.ok } = await respond(parseArguments(process.argv.slice(2)));
-    writeStdout(text);
-    return exitCode;
-  } catch (error) {
-    const failure =
-      error instanceof Failure ? error : new Failure(reasonOf(error), "--verbose shows the steps before it");
-    (await import("./system/diagnostics")).showError(failure.message, failure.hint);
-    return failure.exitCode;
+  const request = parseArguments(process.argv.slice(2));
+  if (!("names" in request)) {
+    await writeStdoutLightly(await answer(request));
+    return EXIT.ok;
   }
+  const { text, exitCode = EXIT.ok } = await (await import("./commands")).execute(request);
+  writeStdout(text);
+  return exitCode;
+}
+
+async function explain(error: unknown): Promise<number> {
+  const failure =
+    error instanceof Failure ? error : new Failure(reasonOf(error), "--verbose shows what led to it");
+  (await import("./system/diagnostics")).showError(failure.message, failure.hint);
+  return failure.exitCode;
 }
 
 // Exits outright, since an engine that hung may have left a pipe open that would keep us alive.
-main().then((exitCode) => process.exit(exitCode));
+process.exit(await main().catch(explain));

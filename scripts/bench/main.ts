@@ -1,4 +1,4 @@
-import { mkdtempSync, realpathSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from "node:fs";
 import { cpus, tmpdir } from "node:os";
 import { join } from "node:path";
 import { version } from "../../package.json";
@@ -10,18 +10,29 @@ const WARM_UP_ROUNDS = 5;
 const RIVAL = "get-port-cli@3.0.0";
 const MEGABYTE = 1e6;
 
-interface Sample {
+const MEMORY_RUNS = 5;
+
+/** GNU time. The kernel's own figure for our child would start from this process's size. */
+const TIME = "/usr/bin/time";
+
+interface Result {
   milliseconds: number;
   peakBytes: number;
 }
 
-function measure({ label, command, cwd, env, reset, expected }: Case): Sample {
+function timeOnce({ label, command, cwd, env, reset, expected }: Case): number {
   reset?.();
   const started = performance.now();
-  const { stdout, stderr, resourceUsage } = Bun.spawnSync(command, { cwd, env });
+  const { stdout, stderr } = Bun.spawnSync(command, { cwd, env });
   const milliseconds = performance.now() - started;
   if (!expected.test(stdout.toString())) throw new Error(`${label} printed:\n${stdout}${stderr}`);
-  return { milliseconds, peakBytes: resourceUsage.maxRSS };
+  return milliseconds;
+}
+
+function peakBytesOnce({ command, cwd, env, reset }: Case): number {
+  if (process.platform !== "linux" || !existsSync(TIME)) return Number.NaN;
+  reset?.();
+  return 1024 * Number(Bun.spawnSync([TIME, "-f", "%M", ...command], { cwd, env }).stderr.toString());
 }
 
 function median(values: number[]): number {
@@ -47,29 +58,28 @@ function rivalCases(scratch: string): Case[] {
 }
 
 /** Every round runs every case, so that a change in the machine's load falls on all alike. */
-function measureInterleaved(cases: Case[]): Sample[] {
-  const rounds = Array.from({ length: WARM_UP_ROUNDS + ROUNDS }, () => cases.map(measure)).slice(
+function measureInterleaved(cases: Case[]): Result[] {
+  const rounds = Array.from({ length: WARM_UP_ROUNDS + ROUNDS }, () => cases.map(timeOnce)).slice(
     WARM_UP_ROUNDS,
   );
-  return cases.map((_, index) => {
-    const samples = rounds.flatMap((round) => round[index] ?? []);
-    return {
-      milliseconds: median(samples.map(({ milliseconds }) => milliseconds)),
-      peakBytes: median(samples.map(({ peakBytes }) => peakBytes)),
-    };
-  });
+  return cases.map((each, index) => ({
+    milliseconds: median(rounds.flatMap((round) => round[index] ?? [])),
+    peakBytes: median(Array.from({ length: MEMORY_RUNS }, () => peakBytesOnce(each))),
+  }));
 }
 
-function printTable(cases: Case[], results: Sample[]): void {
-  const floor = results[0] as Sample;
+function printTable(cases: Case[], results: Result[]): void {
+  const floor = results[0] as Result;
   console.log(
     "| Work | Median | Times the floor | Target | Peak memory | Times the floor |\n|---|---|---|---|---|---|",
   );
   cases.forEach(({ label, target }, index) => {
-    const { milliseconds, peakBytes } = results[index] as Sample;
+    const { milliseconds, peakBytes } = results[index] as Result;
     const ratio = milliseconds / floor.milliseconds;
     const verdict = target ? `${target}${ratio > target ? " (missed)" : ""}` : "";
-    const memory = `${(peakBytes / MEGABYTE).toFixed(0)} MB | ${(peakBytes / floor.peakBytes).toFixed(2)}`;
+    const memory = Number.isNaN(peakBytes)
+      ? "needs GNU time |"
+      : `${(peakBytes / MEGABYTE).toFixed(0)} MB | ${(peakBytes / floor.peakBytes).toFixed(2)}`;
     console.log(
       `| ${label} | ${milliseconds.toFixed(1)} ms | ${ratio.toFixed(2)} | ${verdict} | ${memory} |`,
     );

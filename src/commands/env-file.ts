@@ -11,7 +11,7 @@ import { writeAtomically } from "../system/atomic-write";
 import { expandTilde } from "../system/home";
 import { linkTarget } from "../system/paths";
 import { actingAs, otherOwnerOf } from "../system/privileges";
-import { MIB, readLimited } from "../system/read-file";
+import { MIB, readBytes } from "../system/read-file";
 import type { Context } from "./context";
 import { issueVariables } from "./env";
 
@@ -42,7 +42,7 @@ export async function envFile(command: Command, context: Context): Promise<Repor
 }
 
 function read(path: string): Buffer | undefined {
-  return readLimited(path, LARGEST_FILE);
+  return readBytes(path, LARGEST_FILE);
 }
 
 function update(path: string, variables: Variables): boolean {

@@ -2,12 +2,13 @@ import type { Action, Command } from "../cli/command";
 import type { Report } from "../output/report";
 import { debug, enableDebug } from "../system/diagnostics";
 import { Context } from "./context";
+import { get } from "./get";
 
 export type Handler = (command: Command, context: Context) => Report | Promise<Report>;
 
-/** Each command is loaded when it is asked for, so that a plain lookup pays for no other. */
+/** A plain lookup pays for no other command, since each is loaded when it is asked for. */
 const HANDLERS: Record<Action, () => Promise<Handler>> = {
-  get: async () => (await import("./get")).get,
+  get: async () => get,
   peek: async () => (await import("./peek")).peek,
   run: async () => (await import("./run")).run,
   env: async () => (await import("./env")).env,

@@ -1,11 +1,10 @@
 import { type PortRange, parsePort } from "../allocation/ports";
-import { decodeText } from "../common/encoding";
 import { excerpt } from "../common/escape";
 import { Failure, Flaw } from "../common/failure";
 import { nearest } from "../common/nearest";
 import { warn } from "../system/diagnostics";
 import { tilde } from "../system/home";
-import { MIB, readLimited } from "../system/read-file";
+import { MIB, readText } from "../system/read-file";
 import { fieldsOf } from "../yaml/fields";
 import { parseYaml } from "../yaml/parse";
 import { type Node, pairsOf, readValue } from "../yaml/tree";
@@ -21,10 +20,10 @@ export function readSettings<Key extends string, T>(
   keys: readonly Key[],
   interpret: (settings: Settings<Key>) => T,
 ): T | undefined {
-  const bytes = readLimited(path, LARGEST_FILE);
-  if (!bytes) return undefined;
+  const text = readText(path, LARGEST_FILE);
+  if (text === undefined) return undefined;
   try {
-    const { known, unknown } = fieldsOf(pairsOf(parseYaml(decodeText(bytes)), "the file"), keys);
+    const { known, unknown } = fieldsOf(pairsOf(parseYaml(text), "the file"), keys);
     for (const { key } of unknown.slice(0, MOST_WARNINGS)) {
       const guess = nearest(key.text, keys);
       warn(`${tilde(path)}: line ${key.line}: unknown key ${excerpt(key.text)} (did you mean ${guess}?)`);

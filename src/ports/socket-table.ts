@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { closeSync, openSync, readSync } from "node:fs";
 import { debug } from "../system/diagnostics";
 
 export interface ListeningSocket {
@@ -9,6 +9,9 @@ export interface ListeningSocket {
 
 /** Local address and port, remote address, state 0A (listening), three counters, UID, a timer, inode. */
 const LISTENING_ROW = /^ *\d+: \w+:([\dA-F]{4}) \S+ 0A \S+ \S+ \S+ +(\d+) +\S+ (\d+)/gm;
+
+const PAGE = 4096;
+const LONGEST_ROW = 512;
 
 export function parseSocketTable(text: string): ListeningSocket[] {
   return Array.from(text.matchAll(LISTENING_ROW), ([, port = "", uid, inode = ""]) => ({
@@ -27,11 +30,30 @@ export function readSocketTable(): ListeningSocket[] | undefined {
 
 function readTable(path: string): ListeningSocket[] | undefined {
   try {
-    const text = readFileSync(path, "latin1");
+    const text = readPaged(path);
     // Most of the time nothing listens, and compiling the pattern would cost more than the read.
     return text.includes(" 0A ") ? parseSocketTable(text) : [];
   } catch {
     debug("listeners", `${path} cannot be read`);
     return undefined;
+  }
+}
+
+/**
+ * The kernel fills a page with rows for each read, so a read with room for another row was the last.
+ * Reading on to the end of the file would have it walk its whole hash table a second time.
+ */
+function readPaged(path: string): string {
+  const descriptor = openSync(path, "r");
+  try {
+    const buffer = Buffer.allocUnsafe(16 * PAGE);
+    let text = "";
+    for (let length = PAGE; length > PAGE - LONGEST_ROW; ) {
+      length = readSync(descriptor, buffer);
+      text += buffer.toString("latin1", 0, length);
+    }
+    return text;
+  } finally {
+    closeSync(descriptor);
   }
 }

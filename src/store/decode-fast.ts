@@ -17,25 +17,29 @@ const DAY = String.raw`(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])|(?:0[13-9]|1[0-2]
 const CLOCK = String.raw`(?:[01]\d|2[0-3]):[0-5]\d`;
 const TIME = String.raw`(?:\d{4}-(?:${DAY})|${LEAP_YEAR}-02-29)T${CLOCK}:[0-5]\d(?:\.\d+)?(?:Z|[+-]${CLOCK})`;
 
-const field = (name: string, value: string): string => `(?:${FIELD_INDENT}${name}: (${value})\n)`;
+/** Values are checked apart from the layout, because a pattern costs time to compile by its length. */
+const UNUSUAL_VALUE = new RegExp(String.raw`\n {8}(?:\w+_at: (?!${TIME}\n)|\w+: (?!(?:${TEXT})\n))`);
+
+const required = (name: string, value = "[^\n]+"): string => `${FIELD_INDENT}${name}: (${value})\n`;
+const optional = (name: string, value?: string): string => `(?:${required(name, value)})?`;
 
 const HEADER = /^(?:last_issued_port: ([1-9]\d*)\n)?allocations:(?: \{\}\n$|\n)/;
 const ENTRY = new RegExp(
   [
     String.raw`    ([1-9]\d*):\n`,
-    field("directory", TEXT),
-    `${field("assigned_at", TIME)}?`,
-    `${field("last_used_at", TIME)}?`,
-    `${field("locked", "true")}?`,
-    `${field("process_name", TEXT)}?`,
-    `${field("container_id", TEXT)}?`,
-    field("name", TEXT),
-    `${field("locked_at", TIME)}?`,
-    `${field("status", "external")}?`,
-    `${field("external_pid", String.raw`[1-9]\d{0,9}`)}?`,
-    `${field("external_user", TEXT)}?`,
-    `${field("external_process_name", TEXT)}?`,
-    String.raw`((?:${FIELD_INDENT}[a-z]\w{0,99}: (?:${TEXT})\n)+)?`,
+    required("directory"),
+    optional("assigned_at"),
+    optional("last_used_at"),
+    optional("locked", "true"),
+    optional("process_name"),
+    optional("container_id"),
+    required("name"),
+    optional("locked_at"),
+    optional("status", "external"),
+    optional("external_pid", String.raw`[1-9]\d{0,9}`),
+    optional("external_user"),
+    optional("external_process_name"),
+    String.raw`((?:${FIELD_INDENT}[a-z]\w{0,99}: [^\n]+\n)+)?`,
   ].join(""),
   "y",
 );
@@ -46,7 +50,7 @@ const ENTRY = new RegExp(
  */
 export function decodeFast(text: string): Store | undefined {
   const header = HEADER.exec(text);
-  if (!header || !text.isWellFormed()) return undefined;
+  if (!header || !text.isWellFormed() || UNUSUAL_VALUE.test(text)) return undefined;
   const lastIssuedPort = header[1] ? Number(header[1]) : undefined;
   if (lastIssuedPort && lastIssuedPort > HIGHEST_PORT) return undefined;
 

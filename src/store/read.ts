@@ -1,9 +1,8 @@
 import { EMPTY_STORE, type Store } from "../allocation/model";
-import { decodeText } from "../common/encoding";
 import { Failure, Flaw, isForbidden, reasonOf } from "../common/failure";
 import { debug } from "../system/diagnostics";
 import { tilde } from "../system/home";
-import { FileTooLarge, MIB, readLimited } from "../system/read-file";
+import { FileTooLarge, MIB, readText } from "../system/read-file";
 import { decodeFast } from "./decode-fast";
 
 const LARGEST_STORE = 64 * MIB;
@@ -24,8 +23,8 @@ export class ForbiddenStore extends Failure {
 /** Needs no lock, because the file is only ever replaced whole. */
 export function readStore(path: string): Store {
   try {
-    const bytes = readLimited(path, LARGEST_STORE);
-    const store = bytes ? decode(decodeText(bytes)) : EMPTY_STORE;
+    const text = readText(path, LARGEST_STORE);
+    const store = text ? decode(text) : EMPTY_STORE;
     debug("store", `read ${store.entries.size} entries from ${path}`);
     return store;
   } catch (error) {

@@ -1,4 +1,3 @@
-import { writeSync } from "node:fs";
 import { errorCode, Failure, reasonOf } from "../common/failure";
 
 export const STDOUT = 1;
@@ -8,9 +7,16 @@ export function writeStdout(text: string): void {
   try {
     writeAll(STDOUT, text);
   } catch (error) {
-    // The reader has all that it wanted, as with `port-selector --list | head -1`.
-    if (errorCode(error) === "EPIPE") return;
-    throw new Failure(`cannot write to standard output: ${reasonOf(error)}`);
+    failUnlessClosed(error);
+  }
+}
+
+/** For the help and the version, which otherwise have no use for `node:fs` and its 3 ms of loading. */
+export async function writeStdoutLightly(text: string): Promise<void> {
+  try {
+    await Bun.write(Bun.stdout, text);
+  } catch (error) {
+    failUnlessClosed(error);
   }
 }
 
@@ -22,8 +28,14 @@ export function writeStderr(text: string): void {
   }
 }
 
+/** A closed pipe means that the reader has all it wanted, as with `port-selector --list | head -1`. */
+function failUnlessClosed(error: unknown): void {
+  if (errorCode(error) !== "EPIPE") throw new Failure(`cannot write to standard output: ${reasonOf(error)}`);
+}
+
 /** Not `process.stdout`: it takes 4 ms to set up, and drops what a slow pipe has yet to read at exit. */
 function writeAll(descriptor: number, text: string): void {
+  const { writeSync } = require("node:fs") as typeof import("node:fs");
   const bytes = Buffer.from(text);
   for (let written = 0; written < bytes.length; ) {
     try {
