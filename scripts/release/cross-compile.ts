@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { packageManager } from "../../package.json";
 import { compile } from "../compile";
-import { fetchPackage } from "./package-cache";
+import { type CachedPackage, fetchPackage } from "./package-cache";
 import type { Platform } from "./platforms";
 
 const BUN_VERSION = packageManager.replace("bun@", "");
@@ -10,10 +10,9 @@ function bunTarget({ os, arch, musl }: Platform): string {
   return `bun-${os}-${arch === "amd64" ? "x64" : "aarch64"}${musl ? "-musl" : ""}`;
 }
 
-/** The path of the Bun executable that runs on `platform`. */
-export function fetchRuntime(platform: Platform): string {
-  const folder = fetchPackage({ name: `@oven/${bunTarget(platform)}`, version: BUN_VERSION });
-  return join(folder, "bin", platform.os === "windows" ? "bun.exe" : "bun");
+/** The npm package that holds Bun itself for `platform`. */
+export function runtimePackage(platform: Platform): CachedPackage {
+  return { name: `@oven/${bunTarget(platform)}`, version: BUN_VERSION };
 }
 
 /** Compiles the product for `platform`. For Windows, `outfile` must end in `.exe`. */
@@ -22,6 +21,7 @@ export function crossCompile(platform: Platform, version: string, outfile: strin
   if (Bun.version !== BUN_VERSION) {
     throw new Error(`this is Bun ${Bun.version}: run the command with \`npx -y ${packageManager}\` instead`);
   }
-  const cross = { target: bunTarget(platform), runtime: fetchRuntime(platform) };
-  compile({ entry: "src/main.ts", outfile, version, cross });
+  const folder = fetchPackage(runtimePackage(platform));
+  const runtime = join(folder, "bin", platform.os === "windows" ? "bun.exe" : "bun");
+  compile({ entry: "src/main.ts", outfile, version, cross: { target: bunTarget(platform), runtime } });
 }

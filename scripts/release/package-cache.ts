@@ -11,11 +11,18 @@ export interface CachedPackage {
   version: string;
 }
 
+function projectOf({ name, version }: CachedPackage): string {
+  return join(CACHE, `${name.replace("/", "+")}@${version}`);
+}
+
+export function isCached(wanted: CachedPackage): boolean {
+  return existsSync(projectOf(wanted));
+}
+
 /** The package's folder. Only the first call needs the network. */
-export function fetchPackage({ name, version }: CachedPackage): string {
-  const project = join(CACHE, `${name.replace("/", "+")}@${version}`);
-  if (!existsSync(project)) installInto(project, `${name}@${version}`);
-  return join(project, "node_modules", name);
+export function fetchPackage(wanted: CachedPackage): string {
+  if (!isCached(wanted)) installInto(projectOf(wanted), `${wanted.name}@${wanted.version}`);
+  return join(projectOf(wanted), "node_modules", wanted.name);
 }
 
 /** Installs beside `project` and renames, so that an interrupted download is never taken as cached. */

@@ -1,0 +1,220 @@
+import { afterAll, describe, expect, test } from "bun:test";
+import { copyFileSync, existsSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { PROJECT_ROOT } from "../../scripts/compile";
+import { runtimePackage } from "../../scripts/release/cross-compile";
+import { isCached } from "../../scripts/release/package-cache";
+import { ALL_PLATFORMS } from "../../scripts/release/platforms";
+import { run } from "../../scripts/release/run";
+import { once } from "../../src/common/once";
+import { linux, type Need, testIf, tool } from "../support/needs";
+import { type Directory, Sandbox } from "../support/sandbox";
+import { Machine } from "./support/installing";
+import { pushedTag, releaseScript } from "./support/scripts";
+
+const VERSION = "7.8.9";
+const BANNER = `port-selector version ${VERSION}\n`;
+const SIGNATURE = "signed ad hoc";
+
+/** The first test to ask for the release waits for all seven builds. */
+const TIMEOUT_MS = 300_000;
+
+const ARM_LIBRARIES = "/usr/aarch64-linux-gnu";
+const exists = (path: string, what: string): Need => ({ met: existsSync(path), what });
+const runtimes: Need = { met: ALL_PLATFORMS.map(runtimePackage).every(isCached), what: "`bun run prefetch`" };
+const wine = exists(join(tmpdir(), "port-selector-wine", "ready"), "a first run of scripts/wine-launcher");
+
+/** On Linux only: the stand-in for codesign spoils the binaries that a Mac would run. */
+function releaseTest(name: string, needs: Need[], body: (release: Directory) => unknown) {
+  testIf(
+    linux,
+    runtimes,
+    tool("zip"),
+    tool("unzip"),
+    ...needs,
+  )(name, async () => body(await built()), TIMEOUT_MS);
+}
+
+const builder = new Sandbox();
+afterAll(() => builder[Symbol.dispose]());
+
+const built = once(async () => {
+  builder.provide("tar", "gzip", "zip");
+  builder.script(
+    "codesign",
+    `case "$*" in
+      "--force --sign - "*) printf '${SIGNATURE}' >>"$4" ;;
+      "--verify "*) tail -c 100 "$2" | grep -q '${SIGNATURE}' ;;
+      *) exit 2 ;;
+    esac`,
+  );
+  const checkout = builder.dir("checkout").with({ env: pushedTag(`v${VERSION}`) });
+  checkout.write("dist/release/left-by-an-older-build", "");
+  const { code, stderr } = await checkout.spawn([...releaseScript("build.ts"), "--sign"]).finished;
+  expect(code, stderr).toBe(0);
+  return builder.dir("checkout/dist/release");
+});
+
+function unpack(release: Directory, archive: string, box: Sandbox): Directory {
+  const contents = box.dir("unpacked");
+  const unpacker = archive.endsWith(".zip") ? ["unzip", "-q"] : ["tar", "-xzf"];
+  run([...unpacker, join(release.path, `port-selector-${archive}`)], { cwd: contents.path });
+  return contents;
+}
+
+async function expectToWork(user: Directory, binary: string) {
+  expect(user.exec([binary, "--version"]).stdout).toBe(BANNER);
+  const { code, stderr } = await user.spawn([...releaseScript("smoke-test.ts"), binary]).finished;
+  expect(code, stderr).toBe(0);
+}
+
+/** Reads the system and the processor from an executable's header. */
+function machineOf(binary: Buffer): string {
+  if (binary.toString("latin1", 1, 4) === "ELF") {
+    const libc = binary.subarray(0, 4096).includes("/ld-musl-") ? "-musl" : "";
+    return `linux-${{ 62: "amd64", 183: "arm64" }[binary.readUInt16LE(18)]}${libc}`;
+  }
+  if (binary.readUInt32LE(0) === 0xfeedfacf) return `darwin-${{ 7: "amd64", 12: "arm64" }[binary[4]]}`;
+  return `windows-${{ 34404: "amd64" }[binary.readUInt16LE(binary.readUInt32LE(60) + 4)]}`;
+}
+
+const ARCHIVES = [
+  "darwin-amd64.tar.gz",
+  "darwin-arm64.tar.gz",
+  "linux-amd64-musl.tar.gz",
+  "linux-amd64.tar.gz",
+  "linux-arm64-musl.tar.gz",
+  "linux-arm64.tar.gz",
+  "windows-amd64.zip",
+];
+
+describe("a release", () => {
+  releaseTest("has seven archives, their checksums, the installer and the formula", [], (release) => {
+    const archives = ARCHIVES.map((archive) => `port-selector-${archive}`);
+    expect(readdirSync(release.path).sort()).toEqual([
+      "checksums.txt",
+      "install.sh",
+      ...archives,
+      "port-selector.rb",
+    ]);
+    const verdicts = run(["sha256sum", "--check", "--strict", "checksums.txt"], { cwd: release.path });
+    expect(verdicts.trim().split("\n").sort()).toEqual(archives.map((archive) => `${archive}: OK`));
+    expect(release.read("install.sh")).toContain("REPOSITORY=acme/ports\n");
+  });
+
+  for (const archive of ARCHIVES) {
+    releaseTest(`${archive} holds that platform's binary, the licence and completions`, [], (release) => {
+      using box = new Sandbox();
+      const contents = unpack(release, archive, box);
+      const [platform] = archive.split(".");
+      const name = platform.startsWith("windows") ? "port-selector.exe" : "port-selector";
+      expect(readdirSync(contents.path).sort()).toEqual(["LICENSE", "completions", name]);
+      expect(contents.read("LICENSE")).toBe(readFileSync(join(PROJECT_ROOT, "LICENSE"), "utf8"));
+      expect(contents.read("completions/port-selector.bash")).toContain("complete -F");
+      expect(contents.read("completions/_port-selector")).toStartWith("#compdef port-selector");
+      expect(contents.read("completions/port-selector.fish")).toContain("complete -c port-selector");
+
+      const binary = readFileSync(join(contents.path, name));
+      expect(machineOf(binary)).toBe(platform);
+      expect(statSync(join(contents.path, name)).mode & 0o111).toBe(0o111);
+      expect(binary.subarray(-100).includes(SIGNATURE)).toBe(platform.startsWith("darwin"));
+    });
+  }
+
+  releaseTest(
+    "installs from a server onto a machine with no Node or Bun",
+    [tool("curl")],
+    async (release) => {
+      using machine = new Machine();
+      const env = { PORT_SELECTOR_BASE_URL: machine.serve(release), PORT_SELECTOR_VERSION: VERSION };
+      const { code, stderr } = await machine.install(env, ["/bin/sh", join(release.path, "install.sh")]);
+      expect(code, stderr).toBe(0);
+      await expectToWork(machine.here, machine.installed);
+    },
+  );
+
+  releaseTest("passes its formula's install and test blocks", [tool("ruby")], (release) => {
+    using box = new Sandbox();
+    const arm = process.arch === "arm64";
+    const archive = `linux-${arm ? "arm64" : "amd64"}.tar.gz`;
+    const contents = unpack(release, archive, box);
+    const homebrew = [
+      "ruby",
+      join(import.meta.dir, "fixtures/homebrew.rb"),
+      join(release.path, "port-selector.rb"),
+    ];
+    const { code, stdout, stderr } = contents.exec([
+      ...homebrew,
+      "linux",
+      arm ? "arm" : "intel",
+      "--install",
+    ]);
+    expect(code, stderr).toBe(0);
+    expect(release.read("checksums.txt")).toContain(`${stdout.split(" ")[0]}  port-selector-${archive}\n`);
+    expect(contents.read("keg/zsh")).toBe(contents.read("completions/_port-selector"));
+  });
+});
+
+describe("the build for", () => {
+  const qemu = [tool("qemu-aarch64-static"), exists(ARM_LIBRARIES, "libc6-arm64-cross")];
+  releaseTest("arm64 Linux works under qemu", qemu, async (release) => {
+    using box = new Sandbox();
+    const contents = unpack(release, "linux-arm64.tar.gz", box);
+    const emulator = `${Bun.which("qemu-aarch64-static")} -L ${ARM_LIBRARIES}`;
+    const launcher = contents.write(
+      "launch",
+      `#!/bin/sh\nexec ${emulator} ${contents.path}/port-selector "$@"`,
+      0o755,
+    );
+    await expectToWork(contents, launcher);
+  });
+
+  releaseTest(
+    "musl works with musl's loader",
+    [exists("/lib/ld-musl-x86_64.so.1", "musl"), tool("g++")],
+    async (release) => {
+      using box = new Sandbox();
+      const contents = unpack(release, "linux-amd64-musl.tar.gz", box);
+      const libraries = box.dir("lib").path;
+      for (const name of ["libstdc++.so.6", "libgcc_s.so.1"]) {
+        copyFileSync(run(["g++", `-print-file-name=${name}`]).trim(), join(libraries, name));
+      }
+      // libstdc++ asks for glibc's loader by name, which is a way to have this loaded with it.
+      const extras = [
+        join(import.meta.dir, "fixtures/glibc-extras.c"),
+        "-o",
+        join(libraries, "ld-linux-x86-64.so.2"),
+      ];
+      run(["gcc", "-shared", "-nostdlib", "-fPIC", ...extras]);
+      const launch = `#!/bin/sh\nexec /lib/ld-musl-x86_64.so.1 --library-path ${libraries} ${contents.path}/port-selector "$@"`;
+      await expectToWork(contents, contents.write("launch", launch, 0o755));
+    },
+  );
+
+  releaseTest("Windows works under Wine", [wine], async (release) => {
+    using box = new Sandbox();
+    const contents = unpack(release, "windows-amd64.zip", box);
+    // The launcher keeps its copies by name, and other tests have a port-selector.exe too.
+    const program = join(contents.path, `release-${process.pid}.exe`);
+    copyFileSync(join(contents.path, "port-selector.exe"), program);
+    const launcher = run([join(PROJECT_ROOT, "scripts/wine-launcher"), program]).trim();
+    box.defer(() => {
+      for (const path of [launcher, `${launcher}.exe`]) rmSync(path);
+    });
+    // Wine's services inherit the pipes of the first program, whose reader then waits for them to end.
+    Bun.spawnSync([launcher, "--version"], { stdio: ["ignore", "ignore", "ignore"] });
+    await expectToWork(contents, contents.write("launch.exe", `#!/bin/sh\nexec ${launcher} "$@"`, 0o755));
+  });
+});
+
+test("--sign without codesign fails before anything is built", () => {
+  using box = new Sandbox();
+  const checkout = box.dir("checkout");
+  const { code, stderr } = checkout.exec([...releaseScript("build.ts"), "--sign"]);
+  expect({ code, stderr }).toEqual({
+    code: 1,
+    stderr: "error: --sign needs Apple's codesign: run it on a Mac\n",
+  });
+  expect(readdirSync(checkout.path)).toEqual([]);
+});
