@@ -1,0 +1,52 @@
+import { expect, test } from "bun:test";
+import { existsSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { parse } from "yaml";
+import { packageManager, scripts } from "../../package.json";
+import { PROJECT_ROOT } from "../../scripts/compile";
+import { ACTIONLINT, lintWorkflows } from "../../scripts/release/actionlint";
+import { isCached } from "../../scripts/release/package-cache";
+import { testIf } from "../support/needs";
+import { Sandbox } from "../support/sandbox";
+
+const actionlint = { met: isCached(ACTIONLINT), what: "`bun run prefetch`" };
+
+const read = (path: string) => readFileSync(join(PROJECT_ROOT, path), "utf8");
+const CI = read(".github/workflows/ci.yml");
+const RELEASE = read(".github/workflows/release.yml");
+
+testIf(actionlint)("actionlint accepts both workflows", () => {
+  expect(lintWorkflows(PROJECT_ROOT)).toContain("Checking 2 workflow");
+});
+
+testIf(actionlint)("actionlint would notice mistakes in them", () => {
+  using box = new Sandbox();
+  const checkout = box.dir("checkout");
+  const mistaken = RELEASE.replace("needs: build", "needs: built").replace("github.token", "github.tokn");
+  checkout.write(".github/workflows/release.yml", mistaken);
+  expect(() => lintWorkflows(checkout.path)).toThrow(/(?=.*needs job "built")(?=.*"tokn" is not defined)/s);
+});
+
+test("only the job that publishes may write, and only contents", () => {
+  const workflows = [CI, RELEASE].map((text) => parse(text));
+  for (const { permissions } of workflows) expect(permissions).toEqual({ contents: "read" });
+  const grants = workflows
+    .flatMap(({ jobs }) => Object.entries(jobs))
+    .flatMap(([name, { permissions }]) => (permissions ? [[name, permissions]] : []));
+  expect(grants).toEqual([["publish", { contents: "write" }]]);
+});
+
+test("every script that a workflow runs exists", () => {
+  const named = (pattern: RegExp) => [...(CI + RELEASE).matchAll(pattern)].map(([, name]) => name);
+  const packageScripts = named(/run: bun run (\w+)/g);
+  const files = named(/run: bun (scripts\S+)/g);
+  expect(packageScripts).toContain("release");
+  expect(Object.keys(scripts)).toEqual(expect.arrayContaining(packageScripts));
+  expect(files).toContain("scripts/release/publish.ts");
+  expect(files.filter((file) => !existsSync(join(PROJECT_ROOT, file)))).toEqual([]);
+});
+
+test("npm and mise build with the Bun that the workflows take from package.json", () => {
+  expect(scripts.prepare).toContain(` ${packageManager} `);
+  expect(`bun@${Bun.TOML.parse(read(".mise.toml")).tools.bun}`).toBe(packageManager);
+});
