@@ -59,7 +59,7 @@ complete -F _port_selector port-selector
 
 function zsh(): string {
   const action = (complete: FlagValue["complete"]): string => {
-    if (complete === undefined) return " ";
+    if (complete === undefined) return "()";
     if (typeof complete !== "string") return `(${complete.join(" ")})`;
     return { names: "_port_selector_names", directories: "_files -/", files: "_files" }[complete];
   };
@@ -67,10 +67,9 @@ function zsh(): string {
     spellings(flag).map((spelling) => {
       const { long, value, summary } = flag;
       const repeat = long === "name" ? "*" : "";
-      // zsh would offer no flag where an optional value may stand, and a port cannot be completed.
-      const argument = value && !value.optional ? `:${value.label}:${action(value.complete)}` : "";
-      const equals = argument && spelling.startsWith("--") ? "=" : "";
-      return `    "${repeat}${spelling}${equals}[${summary}]${argument}" \\`;
+      const argument = value ? `${value.optional ? "::" : ":"}${value.label}:${action(value.complete)}` : "";
+      const equals = value && !value.optional && spelling.startsWith("--") ? "=" : "";
+      return `    "${repeat}${spelling}${equals}[${summary}]${argument}"`;
     }),
   );
   return `#compdef port-selector
@@ -90,8 +89,7 @@ _port-selector() {
     return
   fi
   _arguments \\
-${specs.join("\n")}
-    "*:PORT: "
+${specs.join(" \\\n")}
 }
 
 # Autoloaded from $fpath, this file is the function's body; sourced, it registers the function.

@@ -49,7 +49,7 @@ export const FLAGS = [
   {
     long: "check",
     group: "Verify and stop",
-    summary: "Say who listens: exit 0 mine, 2 free, 3 foreign, 4 unknown",
+    summary: "Who listens? Exit 0 mine, 2 free, 3 foreign, 4 unknown",
     takes: ["name", "json"],
   },
   {

@@ -10,7 +10,7 @@ const EXAMPLES = `
 Examples:
   PORT=$(port-selector --name api)       one of this directory's ports
   port-selector -- vite --port {port}    run with PORT set and {port} filled in
-  port-selector --wait && npm test       test only against this directory's server
+  port-selector --wait && npm test       test only this directory's server
 `;
 
 const SUMMARY_COLUMN = 21;

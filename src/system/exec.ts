@@ -1,5 +1,5 @@
 import { ptr } from "bun:ffi";
-import { accessSync, constants, existsSync } from "node:fs";
+import { accessSync, constants, existsSync, readFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { EXIT, Failure } from "../common/failure";
 import { cString, describeErrno, errnoOf, libc } from "./libc";
@@ -9,6 +9,7 @@ const SIGPIPE = 13;
 const SIGXFSZ = 25;
 const SIG_DFL = null;
 const ENOENT = 2;
+const OWN_ARGUMENTS = "/proc/self/cmdline";
 const DEFAULT_PATH = "/usr/local/bin:/usr/bin:/bin";
 
 const calls = libc({
@@ -66,7 +67,7 @@ function launch(program: string, argv: string[], variables: Record<string, strin
   signal(SIGPIPE, SIG_DFL);
   signal(SIGXFSZ, SIG_DFL);
 
-  const strings = argv.map(cString);
+  const strings = argv.map(argumentBytes);
   const errno = errnoOf(() => {
     const pointers = BigUint64Array.from([...strings.map((string) => BigInt(ptr(string))), 0n]);
     return execvp(cString(program), pointers);
@@ -74,6 +75,17 @@ function launch(program: string, argv: string[], variables: Record<string, strin
   const exitCode = errno === ENOENT ? EXIT.notFound : EXIT.notExecutable;
   const hint = errno === ENOENT ? "the interpreter that its first line names may be missing" : undefined;
   throw new Failure(`cannot run ${argv[0]}: ${describeErrno(errno)}`, hint, exitCode);
+}
+
+/** Bun has turned any bytes that are not UTF-8 into U+FFFD. Linux still has them as they came. */
+function argumentBytes(arg: string, index: number, argv: string[]): Buffer {
+  if (!arg.includes("\ufffd") || !existsSync(OWN_ARGUMENTS)) return cString(arg);
+  const given = readFileSync(OWN_ARGUMENTS, "latin1")
+    .slice(0, -1)
+    .split("\0")
+    .at(index - argv.length);
+  const bytes = Buffer.from(`${given}\0`, "latin1");
+  return bytes.toString() === `${arg}\0` ? bytes : cString(arg);
 }
 
 /** Bun marks inherited descriptors above 3 close-on-exec, which would break a shell's `<(...)`. */
