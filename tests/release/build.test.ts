@@ -1,6 +1,5 @@
 import { afterAll, describe, expect, test } from "bun:test";
-import { copyFileSync, existsSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { copyFileSync, existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { PROJECT_ROOT } from "../../scripts/compile";
 import { runtimePackage } from "../../scripts/release/cross-compile";
@@ -10,6 +9,7 @@ import { run } from "../../scripts/release/run";
 import { once } from "../../src/common/once";
 import { linux, type Need, testIf, tool } from "../support/needs";
 import { type Directory, Sandbox } from "../support/sandbox";
+import { startWine, wine, wineLauncher } from "../support/wine";
 import { Machine } from "./support/installing";
 import { pushedTag, releaseScript } from "./support/scripts";
 
@@ -23,7 +23,6 @@ const TIMEOUT_MS = 300_000;
 const ARM_LIBRARIES = "/usr/aarch64-linux-gnu";
 const exists = (path: string, what: string): Need => ({ met: existsSync(path), what });
 const runtimes: Need = { met: ALL_PLATFORMS.map(runtimePackage).every(isCached), what: "`bun run prefetch`" };
-const wine = exists(join(tmpdir(), "port-selector-wine", "ready"), "a first run of scripts/wine-launcher");
 
 /** On Linux only: the stand-in for codesign spoils the binaries that a Mac would run. */
 function releaseTest(name: string, needs: Need[], body: (release: Directory) => unknown) {
@@ -195,15 +194,9 @@ describe("the build for", () => {
   releaseTest("Windows works under Wine", [wine], async (release) => {
     using box = new Sandbox();
     const contents = unpack(release, "windows-amd64.zip", box);
-    // The launcher keeps its copies by name, and other tests have a port-selector.exe too.
-    const program = join(contents.path, `release-${process.pid}.exe`);
-    copyFileSync(join(contents.path, "port-selector.exe"), program);
-    const launcher = run([join(PROJECT_ROOT, "scripts/wine-launcher"), program]).trim();
-    box.defer(() => {
-      for (const path of [launcher, `${launcher}.exe`]) rmSync(path);
-    });
-    // Wine's services inherit the pipes of the first program, whose reader then waits for them to end.
-    Bun.spawnSync([launcher, "--version"], { stdio: ["ignore", "ignore", "ignore"] });
+    const { launcher, remove } = wineLauncher(join(contents.path, "port-selector.exe"));
+    box.defer(remove);
+    startWine(launcher);
     await expectToWork(contents, contents.write("launch.exe", `#!/bin/sh\nexec ${launcher} "$@"`, 0o755));
   });
 });

@@ -1,0 +1,78 @@
+import { afterAll, expect } from "bun:test";
+import { join } from "node:path";
+import { crossCompile, runtimePackage } from "../../scripts/release/cross-compile";
+import { isCached } from "../../scripts/release/package-cache";
+import { PLATFORMS } from "../../scripts/release/platforms";
+import { once } from "../../src/common/once";
+import { testIf } from "../support/needs";
+import { Sandbox } from "../support/sandbox";
+import { startWine, wine, wineLauncher } from "../support/wine";
+
+const platform = PLATFORMS["windows-amd64"];
+const withWine = testIf(wine, { met: isCached(runtimePackage(platform)), what: "`bun run prefetch`" });
+
+let removeLauncher = () => {};
+afterAll(() => removeLauncher());
+
+const launcher = once(() => {
+  using box = new Sandbox();
+  const program = join(box.root, "port-selector.exe");
+  crossCompile(platform, "0.0.0", program);
+  const { launcher, remove } = wineLauncher(program);
+  removeLauncher = remove;
+  return launcher;
+});
+
+const windowsPath = (path: string) => `Z:${path.replaceAll("/", "\\")}`;
+
+function underWine(box: Sandbox, path: string) {
+  const env = { PATH: "/usr/bin:/bin", LANG: "C.UTF-8", PORT_SELECTOR_HOME: windowsPath(box.folder) };
+  startWine(launcher());
+  return box.dir(path).with({ binary: launcher(), env });
+}
+
+withWine("Windows: ports are allocated, kept, locked and listed", () => {
+  using box = new Sandbox();
+  const [held, first, second] = box.ports;
+  box.hold(held, "0.0.0.0");
+  const [shop, blog] = [underWine(box, "мой shop"), underWine(box, "blog")];
+  expect([shop.port(), blog.port(), shop.port()]).toEqual([first, second, first]);
+  expect(box.entries()[first].directory).toBe(windowsPath(shop.path));
+  expect(shop.ok("--lock")).toStartWith(`Locked port ${first} for 'main' in Z:\\`);
+
+  box.hold(second, "0.0.0.0");
+  const rows = shop.ok("--list").split("\n");
+  expect(rows[1]).toMatch(/\\мой shop +main +lock +free +yes/);
+  expect(rows[2]).toMatch(/\\blog +main +free +busy/);
+  expect([shop.run("--check").code, blog.run("--check").code]).toEqual([2, 4]);
+});
+
+withWine("Windows: the folder is in APPDATA", () => {
+  using box = new Sandbox();
+  const shop = underWine(box, "shop").with({ env: { PORT_SELECTOR_HOME: undefined } });
+  const [, folder] = /reading C:\\(.*)\\config\.yaml/.exec(shop.run("--list", "--verbose").stderr);
+  expect(folder).toMatch(/^users\\\w+\\AppData\\Roaming\\port-selector$/);
+});
+
+withWine(
+  "Windows: processes that contend for the lock get a port each",
+  async () => {
+    using box = new Sandbox({ size: 12 });
+    const directories = box.ports.map((_, index) => underWine(box, `project-${index}`));
+    const results = await Promise.all(directories.map((directory) => directory.start().finished));
+    expect(results.map(({ stdout }) => Number(stdout)).sort()).toEqual(box.ports);
+    expect(box.recordedPorts()).toEqual(box.ports);
+  },
+  120_000,
+);
+
+withWine("Windows: a program or a batch file runs with its port, and gives its exit code", () => {
+  using box = new Sandbox();
+  const shop = underWine(box, "shop");
+  expect(shop.run("--", "cmd", "/c", "echo %PORT% {port}").stdout.trim()).toBe(
+    `${box.ports[0]} ${box.ports[0]}`,
+  );
+  const batch = shop.write("dev.cmd", "@echo %PORT%\r\n@exit /b 7\r\n");
+  expect(shop.run("--", windowsPath(batch))).toMatchObject({ stdout: `${box.ports[0]}\r\n`, code: 7 });
+  expect(shop.run("--", "vitte").code).toBe(127);
+});

@@ -1,0 +1,46 @@
+import { copyFileSync, existsSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { ability, linux, root, tool } from "./needs";
+import { BINARY, type Directory, type Sandbox } from "./sandbox";
+
+export const strace = ability("strace", ["strace", "-o", "/dev/null", "true"]);
+export const namespaces = ability("mount and network namespaces", ["unshare", "--mount", "--net", "true"]);
+export const secondUser = [linux, root, tool("setpriv")];
+
+export const NOBODY = 65534;
+
+/** The checkout may lie where other users cannot reach, so they get a copy of the binary. */
+export function publicBinary(box: Sandbox): string {
+  const copy = join(box.root, "port-selector");
+  if (!existsSync(copy)) copyFileSync(BINARY, copy);
+  return copy;
+}
+
+/** Hands the sandbox's home to an unprivileged user, and runs as that user. */
+export function asNobody(directory: Directory): Directory {
+  Bun.spawnSync(["chown", "-R", `${NOBODY}:${NOBODY}`, directory.box.home]);
+  const wrapper = ["setpriv", `--reuid=${NOBODY}`, `--regid=${NOBODY}`, "--clear-groups"];
+  return directory.with({ wrapper, binary: publicBinary(directory.box) });
+}
+
+/** Runs as someone to whom file permissions apply. */
+export function unprivileged(directory: Directory): Directory {
+  return root.met ? asNobody(directory) : directory;
+}
+
+/** Runs under strace with these options, and gives a way to read the trace. */
+export function traced(directory: Directory, ...options: string[]) {
+  const file = join(directory.box.root, "trace");
+  const under = directory.with({ wrapper: ["strace", "-f", "-y", "-o", file, ...options] });
+  return { under, trace: () => readFileSync(file, "utf8").split("\n") };
+}
+
+/** Runs with system calls failed or killed, as in `bind:error=EPERM`. */
+export function injecting(directory: Directory, fault: string, ...options: string[]): Directory {
+  return traced(directory, "-e", `inject=${fault}`, ...options).under;
+}
+
+export function isAlive(pid: number): boolean {
+  const { stdout } = Bun.spawnSync(["ps", "-o", "stat=", "-p", String(pid)]);
+  return /^\s*[^Z\s]/.test(stdout.toString());
+}
