@@ -7,7 +7,7 @@ import { Failure, Flaw, reasonOf } from "../common/failure";
 import { debug } from "../system/diagnostics";
 import { realHomeFolder, tilde } from "../system/home";
 import { lineage } from "../system/paths";
-import { itemsOf, type Node, type Pair, plainScalar, readValue, textOf } from "../yaml/tree";
+import { itemsOf, mismatch, type Node, type Pair, plainScalar, readValue, textOf } from "../yaml/tree";
 import { PROJECT_FILE } from "./locations";
 import { rangeOf, readSettings } from "./settings-file";
 
@@ -56,6 +56,9 @@ export function loadProject(root: string, configuredRange: PortRange): Project |
 }
 
 function portsOf(node: Node): Project["ports"] {
+  // YAML folds names on lines of their own, with no dash or colon, into one odd name.
+  if (node.kind === "scalar" && /:|[^,\s]\s/.test(node.text))
+    throw mismatch(node, "ports", "a list such as [web, api]");
   const ports = new Map<string, string | undefined>();
   for (const { key, value } of itemsOf(node).flatMap(asPairs)) {
     const name = key.text;

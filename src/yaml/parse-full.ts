@@ -1,7 +1,9 @@
 import { isAlias, isScalar, isSeq, LineCounter, type ParsedNode, parseAllDocuments, type Scalar } from "yaml";
+import { excerpt } from "../common/escape";
 import { Flaw } from "../common/failure";
 import { decodeBinary } from "./binary";
 import { isNull, itemsOf, type Node, type Pair, pairsOf, plainScalar } from "./tree";
+import { withPlainSpaces } from "./whitespace";
 
 /** How much text, roughly in bytes, aliases may add to a document. */
 const ALIAS_ALLOWANCE = 16_000_000;
@@ -10,30 +12,24 @@ const DEEPEST = 64;
 
 /** Reads any YAML with the `yaml` package, expanding aliases and `<<` merges. */
 export function parseFull(text: string): Node {
-  const nul = text.indexOf("\0");
-  if (nul !== -1) throw new Flaw(text.slice(0, nul).split("\n").length, "this is not UTF-8 or UTF-16 text");
-
   const lineCounter = new LineCounter();
   const lineAt = (offset: number): number => lineCounter.linePos(offset).line;
   // The package's own check for repeated keys takes quadratic time; `fieldsOf` makes ours.
   const options = { schema: "failsafe", uniqueKeys: false, prettyErrors: false, lineCounter } as const;
-  const documents = parseAllDocuments(withPlainIndentation(text), options);
+  const documents = parseAllDocuments(withPlainSpaces(text), options);
 
   const [error] = documents.flatMap((document) => document.errors);
-  if (error) throw new Flaw(lineAt(error.pos[0]), `invalid YAML: ${error.message}`);
+  if (error) {
+    const line = lineAt(error.pos[0]);
+    const cause = error.code === "MULTILINE_IMPLICIT_KEY" ? "expected 'key: value'" : error.message;
+    throw new Flaw(line, `invalid YAML at ${excerpt(text.split("\n")[line - 1]?.trim() ?? "")}: ${cause}`);
+  }
   const builder = new TreeBuilder(lineAt);
   const [tree, second] = documents
     .map(({ contents }) => builder.build(contents, 1, 0))
     .filter((node) => !isNull(node));
   if (second) throw new Flaw(second.line, "a second YAML document starts here; remove the '---' above it");
   return tree ?? plainScalar("", 1);
-}
-
-/** YAML indents with spaces alone, but editors insert tabs, and web pages no-break spaces. */
-function withPlainIndentation(text: string): string {
-  return text
-    .replace(/^\u00a0[\u00a0 ]*|^ [\u00a0 ]*/gm, (indentation) => " ".repeat(indentation.length))
-    .replace(/^\t+/gm, (tabs) => "    ".repeat(tabs.length));
 }
 
 class TreeBuilder {

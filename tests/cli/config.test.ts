@@ -56,6 +56,7 @@ test.each([
   ["log: allocations.yaml", "line 1: log must be a file of its own"],
   ["log: [a]", "line 1: log must be a single value, not a list"],
   ["portStart = 3000", "line 1: the file must be lines of 'key: value', not 'portStart = 3000'"],
+  ["portStart:3000\nportEnd: 4000", "line 1: invalid YAML at 'portStart:3000': expected 'key: value'"],
   ['a: 1\nlog: "x', "line 2: invalid YAML"],
   [Buffer.from("log: caf\xe9.log", "latin1"), "line 1: this line is not UTF-8"],
 ])("the config %j is refused and left alone", (content, cause) => {

@@ -94,6 +94,8 @@ test.each([
   ["ports: [web, web]", "line 1: 'web' is listed twice"],
   ['ports: ["a\\nb"]', "line 1: invalid name"],
   ["ports:\n  -\n", "line 2: a port's name is empty"],
+  ["ports:\n  web\n  api", "line 2: ports must be a list such as [web, api], not 'web api'"],
+  ["ports:\n  web:\n\tapi:", "line 3: this line is indented with a tab"],
   ["ports: [[a]]", "line 1: each of ports must be a single value"],
 ])("the project file %j is refused", (content, cause) => {
   using box = new Sandbox();

@@ -17,7 +17,7 @@ export function waysToSave(text: string): [string, Buffer][] {
     "blank lines": Buffer.from(`\n${text.replaceAll("\n", "\n\n")}`),
     "document markers": Buffer.from(`---\n${text}---\n`),
     tabs: Buffer.from(reindent("\t")),
-    "no-break spaces": Buffer.from(reindent("\u00a0\u00a0")),
+    "no-break spaces": Buffer.from(reindent("\u00a0\u00a0").replace(/(?<=^\s*(?:\w+:|-)) /gm, "\u00a0")),
     "a comment in a legacy code page": Buffer.concat([
       Buffer.from("# caf\xe9\n", "latin1"),
       Buffer.from(text),
