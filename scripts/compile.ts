@@ -19,6 +19,8 @@ const FLAGS = [
   "--splitting",
   "--minify",
   "--trim",
+  // A run is over before compiling its hot functions would pay off.
+  "--compile-jit-policy=50",
   // Otherwise the executable runs the `preload` of whatever repository the user stands in.
   "--no-compile-autoload-bunfig",
   "--no-compile-autoload-dotenv",
