@@ -5,8 +5,8 @@ import { describeListener, tipIfRootSeesMore } from "../output/messages";
 import { lines, type Report } from "../output/report";
 import { isForeign, type Observation, observe, portsOf } from "../ports/observation";
 import { Survey } from "../ports/survey";
-import type { Context } from "./context";
-import { otherEntries, requireEntries } from "./recorded";
+import type { Context } from "./shared/context";
+import { otherEntries, requireEntries } from "./shared/recorded";
 
 const EXIT_CODES = { mine: EXIT.ok, free: EXIT.free, foreign: EXIT.foreign, unknown: EXIT.unknown };
 

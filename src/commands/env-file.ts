@@ -12,7 +12,7 @@ import { expandTilde } from "../system/home";
 import { linkTarget } from "../system/paths";
 import { actingAs, otherOwnerOf } from "../system/privileges";
 import { MIB, readBytes } from "../system/read-file";
-import type { Context } from "./context";
+import type { Context } from "./shared/context";
 import { issueVariables } from "./env";
 
 const LARGEST_FILE = 16 * MIB;

@@ -3,8 +3,8 @@ import { namesOrProject } from "../config/workspace";
 import { lines, type Report } from "../output/report";
 import { assignments, fillIn, planVariables, type Variables } from "../output/variables";
 import type { Observation } from "../ports/observation";
-import type { Context } from "./context";
-import { issueAndLook, portsByName } from "./issuing";
+import type { Context } from "./shared/context";
+import { issueAndLook, portsByName } from "./shared/issuing";
 
 export async function env(command: Command, context: Context): Promise<Report> {
   const { variables, allocations } = await issueVariables(command, context);

@@ -5,7 +5,7 @@ import { DamagedStore } from "../store/read";
 import { setAsideIfDamaged } from "../store/transaction";
 import { warn } from "../system/diagnostics";
 import { tilde } from "../system/home";
-import type { Context } from "./context";
+import type { Context } from "./shared/context";
 
 export function forgetAll(command: Command, context: Context): Report {
   try {

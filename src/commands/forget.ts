@@ -7,7 +7,7 @@ import { lines, type Report } from "../output/report";
 import { realTerrain } from "../ports/observation";
 import { isWithin } from "../ports/ownership";
 import { tilde } from "../system/home";
-import type { Context } from "./context";
+import type { Context } from "./shared/context";
 
 export function forget({ names }: Command, context: Context): Report {
   const { workspace } = context;

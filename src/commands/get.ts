@@ -1,8 +1,8 @@
 import type { Command } from "../cli/command";
 import { namesOrDefault } from "../config/workspace";
 import type { Report } from "../output/report";
-import type { Context } from "./context";
-import { issueAndLook, portsByName } from "./issuing";
+import type { Context } from "./shared/context";
+import { issueAndLook, portsByName } from "./shared/issuing";
 
 export async function get(command: Command, context: Context): Promise<Report> {
   const names = namesOrDefault(context.workspace, command.names);

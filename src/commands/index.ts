@@ -1,7 +1,7 @@
 import type { Action, Command } from "../cli/command";
 import type { Report } from "../output/report";
 import { debug, enableDebug } from "../system/diagnostics";
-import { Context } from "./context";
+import { Context } from "./shared/context";
 import { get } from "./get";
 
 export type Handler = (command: Command, context: Context) => Report | Promise<Report>;

@@ -9,8 +9,8 @@ import { type Observation, observe, portsOf } from "../ports/observation";
 import { stopListeners, untilFree } from "../ports/stop";
 import { Survey } from "../ports/survey";
 import { showError } from "../system/diagnostics";
-import type { Context } from "./context";
-import { requireEntries } from "./recorded";
+import type { Context } from "./shared/context";
+import { requireEntries } from "./shared/recorded";
 
 const DEFAULT_TIMEOUT_MS = 5000;
 const AFTER_SIGKILL_MS = 2000;

@@ -5,7 +5,7 @@ import { tipIfRootSeesMore } from "../output/messages";
 import { lines, type Report } from "../output/report";
 import { observe, portsOf } from "../ports/observation";
 import { Survey } from "../ports/survey";
-import type { Context } from "./context";
+import type { Context } from "./shared/context";
 
 export async function list({ names }: Command, context: Context): Promise<Report> {
   const entries = entriesByPort(context.read()).filter(

@@ -14,8 +14,8 @@ import type { Holder } from "../ports/ownership";
 import { Survey } from "../ports/survey";
 import { warn } from "../system/diagnostics";
 import { tilde } from "../system/home";
-import type { Context } from "./context";
-import { requireEntry } from "./recorded";
+import type { Context } from "./shared/context";
+import { requireEntry } from "./shared/recorded";
 
 interface Request {
   port: number;

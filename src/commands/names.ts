@@ -2,7 +2,7 @@ import { namesIn } from "../allocation/lookup";
 import type { Command } from "../cli/command";
 import { namesOrProject } from "../config/workspace";
 import { lines, type Report } from "../output/report";
-import type { Context } from "./context";
+import type { Context } from "./shared/context";
 
 /** `--completions names`: what the completion scripts offer after `--name`. */
 export function names(_: Command, context: Context): Report {

@@ -1,8 +1,8 @@
 import type { Command } from "../cli/command";
 import { namesOrDefault } from "../config/workspace";
 import { portLines, type Report } from "../output/report";
-import type { Context } from "./context";
-import { requireEntries } from "./recorded";
+import type { Context } from "./shared/context";
+import { requireEntries } from "./shared/recorded";
 
 export function peek(command: Command, context: Context): Report {
   const { workspace } = context;

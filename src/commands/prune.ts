@@ -5,7 +5,7 @@ import { describeKey } from "../output/messages";
 import { lines, type Report } from "../output/report";
 import { Survey } from "../ports/survey";
 import { isGone } from "../system/paths";
-import type { Context } from "./context";
+import type { Context } from "./shared/context";
 
 const REASONS = { busy: "it is busy", locked: "it is locked (--force removes it)" };
 

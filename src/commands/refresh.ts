@@ -3,7 +3,7 @@ import type { Command } from "../cli/command";
 import { lines, type Report } from "../output/report";
 import { observe, portsOf } from "../ports/observation";
 import { Survey } from "../ports/survey";
-import type { Context } from "./context";
+import type { Context } from "./shared/context";
 
 export async function refresh({ json }: Command, context: Context): Promise<Report> {
   const survey = new Survey();

@@ -11,8 +11,8 @@ import { isForeign, observe, portsOf } from "../ports/observation";
 import { Survey } from "../ports/survey";
 import { debug } from "../system/diagnostics";
 import { type Launcher, unixLauncher } from "../system/exec";
-import type { Context } from "./context";
-import { issue, portsByName, readIfAllowed, warnIfHeld } from "./issuing";
+import type { Context } from "./shared/context";
+import { issue, portsByName, readIfAllowed, warnIfHeld } from "./shared/issuing";
 
 export async function run(command: Command, context: Context): Promise<Report> {
   const { workspace } = context;

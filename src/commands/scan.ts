@@ -8,7 +8,7 @@ import { asStranger, isHidden, type Listener, tellingDirectory } from "../ports/
 import { observe } from "../ports/observation";
 import { Survey } from "../ports/survey";
 import { tilde } from "../system/home";
-import type { Context } from "./context";
+import type { Context } from "./shared/context";
 
 export async function scan(_: Command, context: Context): Promise<Report> {
   const { range } = context.workspace;

@@ -8,8 +8,8 @@ import { namesOrDefault } from "../config/workspace";
 import { describeKey } from "../output/messages";
 import { lines, type Report } from "../output/report";
 import { tilde } from "../system/home";
-import type { Context } from "./context";
-import { requireEntries } from "./recorded";
+import type { Context } from "./shared/context";
+import { requireEntries } from "./shared/recorded";
 
 export function unlock({ port, names, force }: Command, context: Context): Report {
   const { workspace } = context;

@@ -7,8 +7,8 @@ import { portLines, type Report } from "../output/report";
 import { isForeign } from "../ports/observation";
 import { showError, warn } from "../system/diagnostics";
 import { tilde } from "../system/home";
-import type { Context } from "./context";
-import { type Look, watch } from "./watch";
+import type { Context } from "./shared/context";
+import { type Look, watch } from "./shared/watch";
 
 const DEFAULT_TIMEOUT_MS = 30_000;
 const POLL_MS = 50;

@@ -1,14 +1,14 @@
 import { join } from "node:path";
-import type { Store } from "../allocation/model";
-import type { Command } from "../cli/command";
-import { type Config, createConfigIfMissing, loadConfig } from "../config/config";
-import { locateFolder, STORE_FILE } from "../config/locations";
-import { enterDirectory, type WorkingDirectory } from "../config/working-directory";
-import { openWorkspace, type Workspace } from "../config/workspace";
-import { readStore } from "../store/read";
-import { type Change, type StoreFiles, transact } from "../store/transaction";
-import { sudoCaller } from "../system/accounts";
-import { actingAs, otherOwnerOf, type User } from "../system/privileges";
+import type { Store } from "../../allocation/model";
+import type { Command } from "../../cli/command";
+import { type Config, createConfigIfMissing, loadConfig } from "../../config/config";
+import { locateFolder, STORE_FILE } from "../../config/locations";
+import { enterDirectory, type WorkingDirectory } from "../../config/working-directory";
+import { openWorkspace, type Workspace } from "../../config/workspace";
+import { readStore } from "../../store/read";
+import { type Change, type StoreFiles, transact } from "../../store/transaction";
+import { sudoCaller } from "../../system/accounts";
+import { actingAs, otherOwnerOf, type User } from "../../system/privileges";
 
 /** These are what one runs after removing a worktree. */
 const ACCEPT_GONE_DIRECTORY: Command["action"][] = ["forget", "unlock", "peek"];

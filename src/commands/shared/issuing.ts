@@ -1,19 +1,19 @@
 import { join } from "node:path";
-import { Draft } from "../allocation/draft";
-import { expire } from "../allocation/expiry";
-import { type Facts, type Issued, issuePort, issueUnrecorded, type Refusal } from "../allocation/issue";
-import { EMPTY_STORE, type Store } from "../allocation/model";
-import { type PortRange, showRange } from "../allocation/ports";
-import { Failure } from "../common/failure";
-import { CONFIG_FILE } from "../config/locations";
-import { commandFor } from "../output/messages";
-import { type Observation, observe } from "../ports/observation";
-import { probe } from "../ports/probe";
-import { Survey } from "../ports/survey";
-import { ForbiddenStore } from "../store/read";
-import { debug, warn } from "../system/diagnostics";
-import { tilde } from "../system/home";
-import { isGone } from "../system/paths";
+import { Draft } from "../../allocation/draft";
+import { expire } from "../../allocation/expiry";
+import { type Facts, type Issued, issuePort, issueUnrecorded, type Refusal } from "../../allocation/issue";
+import { EMPTY_STORE, type Store } from "../../allocation/model";
+import { type PortRange, showRange } from "../../allocation/ports";
+import { Failure } from "../../common/failure";
+import { CONFIG_FILE } from "../../config/locations";
+import { commandFor } from "../../output/messages";
+import { type Observation, observe } from "../../ports/observation";
+import { probe } from "../../ports/probe";
+import { Survey } from "../../ports/survey";
+import { ForbiddenStore } from "../../store/read";
+import { debug, warn } from "../../system/diagnostics";
+import { tilde } from "../../system/home";
+import { isGone } from "../../system/paths";
 import type { Context } from "./context";
 
 /** Gives each name its port, all of them or none. A name that is repeated gets one port. */

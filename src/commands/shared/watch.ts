@@ -1,6 +1,6 @@
-import { currentEntries, currentEntry } from "../allocation/lookup";
-import { isForeign, type Observation, observe, portsOf } from "../ports/observation";
-import { type ListenersByPort, Survey } from "../ports/survey";
+import { currentEntries, currentEntry } from "../../allocation/lookup";
+import { isForeign, type Observation, observe, portsOf } from "../../ports/observation";
+import { type ListenersByPort, Survey } from "../../ports/survey";
 import type { Context } from "./context";
 import { otherEntries } from "./recorded";
 

@@ -1,6 +1,6 @@
-import { currentEntries, currentEntry, namesIn, type Place } from "../allocation/lookup";
-import type { Allocation, Store } from "../allocation/model";
-import { noAllocation } from "../output/messages";
+import { currentEntries, currentEntry, namesIn, type Place } from "../../allocation/lookup";
+import type { Allocation, Store } from "../../allocation/model";
+import { noAllocation } from "../../output/messages";
 
 /** The name's entry, for the commands that never allocate. */
 export function requireEntry(store: Store, place: Place, name: string): Allocation {
