@@ -1,11 +1,10 @@
 import { isAbsolute } from "node:path";
 import { debug } from "../system/diagnostics";
 import { isDirectory, isGone, realPath } from "../system/paths";
-import { capture, findTool } from "../system/subprocess";
+import { capture } from "../system/subprocess";
+import { localEngines } from "./engines";
 import { type InspectedContainer, isContainerId, parseInspectOutput } from "./inspect-output";
 import { isEngineProxy, isHidden, type Listener } from "./listener";
-
-const ENGINES = ["docker", "podman"];
 
 /** For all the calls of one snapshot together. */
 const TIMEOUT_MS = 3000;
@@ -14,9 +13,8 @@ const TIMEOUT_MS = 3000;
 export async function readContainers(ports: ReadonlySet<number>): Promise<Listener[]> {
   const deadline = performance.now() + TIMEOUT_MS;
   const timeLeft = (): number => Math.max(0, deadline - performance.now());
-  for (const name of ENGINES) {
-    const engine = timeLeft() > 0 && isLocal(name) ? findTool(name) : undefined;
-    if (!engine) continue;
+  for (const engine of localEngines()) {
+    if (timeLeft() === 0) break;
     const running = await capture([engine, "ps", "-q"], timeLeft());
     if (!running.succeeded) continue;
     const ids = running.stdout.split(/\s+/).filter(isContainerId);
@@ -29,35 +27,43 @@ export async function readContainers(ports: ReadonlySet<number>): Promise<Listen
   return [];
 }
 
-/** An engine on another machine publishes that machine's ports. */
-function isLocal(engine: string): boolean {
-  const host = process.env[engine === "docker" ? "DOCKER_HOST" : "CONTAINER_HOST"] ?? "";
-  const hostname = /^(?:tcp|ssh|https?):/.test(host) ? URL.parse(host)?.hostname : undefined;
-  return hostname === undefined || /^(?:localhost|127\.[\d.]+|\[::1\])$/.test(hostname);
-}
-
-function toListeners(container: InspectedContainer, engine: string, wanted: ReadonlySet<number>): Listener[] {
-  const ports = container.ports.filter((port) => wanted.has(port));
-  if (ports.length === 0) return [];
-  const path = container.composeDirectory ?? container.bindSources.find(isDirectory);
+function toListeners(inspected: InspectedContainer, engine: string, wanted: ReadonlySet<number>): Listener[] {
+  const bindings = inspected.bindings.filter(({ port }) => wanted.has(port));
+  if (bindings.length === 0) return [];
+  const path = inspected.composeDirectory ?? inspected.bindSources.find(isDirectory);
   const directory = path && isAbsolute(path) ? realPath(path) : undefined;
   const directoryDeleted = directory !== undefined && isGone(directory);
-  const { id } = container;
-  return ports.map((port) => ({ port, socket: id, directory, directoryDeleted, container: { id, engine } }));
+  const container = { id: inspected.id, engine };
+  return bindings.map((binding) => ({
+    ...binding,
+    socket: container.id,
+    directory,
+    directoryDeleted,
+    container,
+  }));
 }
 
 /**
  * Puts a port's containers in place of the process that forwards to them. A server of the host can
- * share the port on another address, but if no listener looks like a proxy, it is one that we do
- * not know by name.
+ * share the port on another address. If nothing on the containers' own addresses looks like a
+ * proxy, it is one that we do not know by name.
  */
 export function behindProxies(host: Listener[], containers: Listener[]): Listener[] {
   if (containers.length === 0) return host;
-  const recognised = host.filter((listener) => isHidden(listener) || isEngineProxy(listener));
-  const proxies = recognised.length > 0 ? recognised : host;
+  const candidates = host.filter(
+    (listener) => isEngineProxy(listener) || containers.some(mayShareSocket(listener)),
+  );
+  const recognised = candidates.filter((listener) => isHidden(listener) || isEngineProxy(listener));
+  const proxies = recognised.length > 0 ? recognised : candidates;
   const { pid, user, process = "docker-proxy" } = proxies[0] ?? {};
   return [
     ...containers.map((container) => ({ ...container, pid, user, process })),
     ...host.filter((listener) => !proxies.includes(listener)),
   ];
+}
+
+/** Each system spells an IPv6 address its own way, so those are told only from IPv4 ones. */
+function mayShareSocket({ address }: Listener): (container: Listener) => boolean {
+  return ({ address: published }) =>
+    !address || !published || address === published || (!address.includes(".") && !published.includes("."));
 }

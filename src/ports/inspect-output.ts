@@ -1,9 +1,15 @@
 import { parsePort } from "../allocation/ports";
+import { at, listAt, parseJson, textAt } from "../common/json";
+
+/** A TCP port of the host that a container publishes. No address means all of them. */
+export interface Binding {
+  port: number;
+  address: string | undefined;
+}
 
 export interface InspectedContainer {
   id: string;
-  /** The TCP ports that it publishes on the host. */
-  ports: number[];
+  bindings: Binding[];
   composeDirectory: string | undefined;
   bindSources: string[];
 }
@@ -20,41 +26,38 @@ export function parseInspectOutput(output: string): InspectedContainer[] {
   return listAt(parseJson(output)).flatMap((container) => {
     const id = textAt(container, "Id");
     if (!id || !isContainerId(id)) return [];
-    const binds = listAt(container, "Mounts").filter((mount) => textAt(mount, "Type") === "bind");
     return {
       id: id.slice(0, SHORT_ID),
-      ports: publishedPorts(at(container, "NetworkSettings", "Ports")),
+      bindings: bindingsOf(at(container, "NetworkSettings", "Ports")),
       composeDirectory: textAt(container, "Config", "Labels", COMPOSE_LABEL),
-      // Docker Desktop names a folder of the host as its virtual machine sees it.
-      bindSources: binds.flatMap((mount) => textAt(mount, "Source")?.replace(/^\/host_mnt(?=\/)/, "") ?? []),
+      bindSources: bindSourcesOf(container),
     };
   });
 }
 
-function publishedPorts(bindingsByPort: unknown): number[] {
-  const tcp = Object.keys(bindingsByPort ?? {}).filter((containerPort) => containerPort.endsWith("/tcp"));
-  const bindings = tcp.flatMap((containerPort) => listAt(bindingsByPort, containerPort));
-  return [...new Set(bindings.flatMap((binding) => parsePort(textAt(binding, "HostPort") ?? "") ?? []))];
+function bindingsOf(byContainerPort: unknown): Binding[] {
+  const tcp = Object.keys(byContainerPort ?? {}).filter((containerPort) => containerPort.endsWith("/tcp"));
+  return tcp
+    .flatMap((containerPort) => listAt(byContainerPort, containerPort))
+    .flatMap((binding) => {
+      const port = parsePort(textAt(binding, "HostPort") ?? "");
+      const address = textAt(binding, "HostIp");
+      return port ? { port, address: address === "0.0.0.0" || address === "::" ? undefined : address } : [];
+    });
 }
 
-function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
-}
+/** Docker lists `Mounts` in a different order each time. `HostConfig` keeps one order for good. */
+function bindSourcesOf(container: unknown): string[] {
+  const requested = [
+    ...listAt(container, "HostConfig", "Binds").flatMap((bind) => textAt(bind)?.split(":").slice(1) ?? []),
+    ...listAt(container, "HostConfig", "Mounts").map((mount) => textAt(mount, "Target")),
+  ].map((destination) => destination?.replace(/\/$/, ""));
+  const destinationOf = (mount: unknown): string => textAt(mount, "Destination") ?? "";
+  const position = (mount: unknown): number =>
+    [...requested, destinationOf(mount)].indexOf(destinationOf(mount));
 
-function at(value: unknown, ...path: string[]): unknown {
-  return path.reduce((inner, key) => (inner as Record<string, unknown> | null | undefined)?.[key], value);
-}
-
-function textAt(value: unknown, ...path: string[]): string | undefined {
-  const found = at(value, ...path);
-  return typeof found === "string" && found !== "" ? found.toWellFormed() : undefined;
-}
-
-function listAt(value: unknown, ...path: string[]): unknown[] {
-  const found = at(value, ...path);
-  return Array.isArray(found) ? found : [];
+  const binds = listAt(container, "Mounts").filter((mount) => textAt(mount, "Type") === "bind");
+  binds.sort((a, b) => position(a) - position(b));
+  // Docker Desktop names a folder of the host as its virtual machine sees it.
+  return binds.flatMap((mount) => textAt(mount, "Source")?.replace(/^\/host_mnt(?=\/)/, "") ?? []);
 }

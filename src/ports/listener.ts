@@ -3,6 +3,8 @@ import type { Stranger } from "../allocation/external";
 /** One process, or one container, on one listening socket. Whatever could not be learnt is absent. */
 export interface Listener {
   port: number;
+  /** The local address, dotted if it is IPv4. Absent where it is not known, or is a wildcard of a container. */
+  address?: string;
   /** Equal for processes that share a socket, as a server and its forked workers do. */
   socket?: string;
   pid?: number;
@@ -17,9 +19,9 @@ export interface Listener {
 /** Each operating system's way of finding who listens on some ports. None of them binds a port. */
 export type ListenerReader = (ports: ReadonlySet<number>) => Listener[] | Promise<Listener[]>;
 
-/** Prefixes, because Linux cuts a process's name at 15 characters. */
+/** Linux cuts a name at 15 characters, and `pasta.avx2` or `ssh.exe` has a suffix. */
 const ENGINE_PROXY =
-  /^(?:docker-proxy|dockerd|com\.docker\.|vpnkit|rootlesskit|rootlessport|slirp4netns|passt|pasta|gvproxy|conmon|orbstack|limactl|wslrelay|ssh(?:\.exe)?$)/i;
+  /^(?:com\.docker\.|orbstack|rootless|(?:docker-proxy|dockerd|vpnkit|slirp4netns|passt|pasta|gvproxy|conmon|limactl|wslrelay|ssh)(?:\.|$))/i;
 
 /** Whether this is a process that forwards ports for a container engine, and so speaks for no directory. */
 export function isEngineProxy(listener: Listener): boolean {

@@ -1,11 +1,12 @@
 import { existsSync, readdirSync, readFileSync, readlinkSync } from "node:fs";
+import { attempt } from "../common/attempt";
 import { findAccount } from "../system/accounts";
 import type { Listener } from "./listener";
 import type { ListeningSocket } from "./socket-table";
 
 const DELETED = " (deleted)";
 
-/** One pass over /proc, however many ports are asked about. */
+/** One pass over /proc, however many ports. Processes vanish as we look, and other users' are closed to us. */
 export function readProc(table: ListeningSocket[], ports: ReadonlySet<number>): Listener[] {
   const sockets = table.filter(({ port }) => ports.has(port));
   if (sockets.length === 0) return [];
@@ -17,8 +18,8 @@ export function readProc(table: ListeningSocket[], ports: ReadonlySet<number>): 
     [...new Set(sockets.map(({ uid }) => uid))].map((uid) => [uid, findAccount(uid)?.name]),
   );
 
-  return sockets.flatMap(({ port, uid, inode }) => {
-    const socket = { port, socket: inode, user: users.get(uid) ?? String(uid) };
+  return sockets.flatMap(({ address, port, uid, inode }) => {
+    const socket = { address, port, socket: inode, user: users.get(uid) ?? String(uid) };
     const pids = holders.get(inode) ?? [];
     return pids.length === 0 ? [socket] : pids.map((pid) => ({ ...socket, ...processes.get(pid) }));
   });
@@ -52,13 +53,4 @@ function describeProcess(pid: number): Omit<Listener, "port"> {
     directory: directoryDeleted ? link?.slice(0, -DELETED.length) : link,
     directoryDeleted,
   };
-}
-
-/** Processes vanish as we look, and other users' are closed to us. */
-function attempt<T>(read: () => T): T | undefined {
-  try {
-    return read();
-  } catch {
-    return undefined;
-  }
 }

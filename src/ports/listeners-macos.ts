@@ -1,8 +1,14 @@
-import { existsSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { parsePort } from "../allocation/ports";
+import { attempt } from "../common/attempt";
 import { isGone, realPath } from "../system/paths";
 import { capture, findTool } from "../system/subprocess";
 import type { Listener } from "./listener";
+
+interface OpenDirectory {
+  path: string;
+  inode: string | undefined;
+}
 
 const SYSTEM_LSOF = "/usr/sbin/lsof";
 const TIMEOUT_MS = 3000;
@@ -18,27 +24,36 @@ export async function readLsof(ports: ReadonlySet<number>): Promise<Listener[]> 
   if (listeners.length === 0) return [];
 
   const pids = [...new Set(listeners.map(({ pid }) => pid))].join(",");
-  const files = await capture([lsof, "-w", "-a", "-d", "cwd", "-p", pids, "-F", "pfn"], TIMEOUT_MS);
+  const files = await capture([lsof, "-w", "-a", "-d", "cwd", "-p", pids, "-F", "pfin"], TIMEOUT_MS);
   const directories = parseDirectories(files.stdout);
   return listeners.map((listener) => {
     const directory = directories.get(listener.pid ?? 0);
     return directory
-      ? { ...listener, directory: realPath(directory), directoryDeleted: isGone(directory) }
+      ? { ...listener, directory: realPath(directory.path), directoryDeleted: isDeleted(directory) }
       : listener;
   });
 }
 
+/** A worktree may have been removed and made again at the same path. */
+function isDeleted({ path, inode }: OpenDirectory): boolean {
+  const current = attempt(() => String(statSync(path, { bigint: true }).ino));
+  return current && inode ? current !== inode : isGone(path);
+}
+
 export function parseSockets(output: string): Listener[] {
   return namedFiles(output).flatMap(({ pid, fields, name }) => {
-    const port = parsePort(name.slice(name.lastIndexOf(":") + 1));
+    const colon = name.lastIndexOf(":");
+    const [address, port] = [name.slice(0, colon), parsePort(name.slice(colon + 1))];
     if (port === undefined) return [];
-    return [{ port, socket: `${fields.t} ${name}`, pid, process: fields.c, user: fields.L ?? fields.u }];
+    return [
+      { address, port, socket: `${fields.t} ${name}`, pid, process: fields.c, user: fields.L ?? fields.u },
+    ];
   });
 }
 
-export function parseDirectories(output: string): Map<number, string> {
+export function parseDirectories(output: string): Map<number, OpenDirectory> {
   const paths = namedFiles(output).filter(({ name }) => name.startsWith("/"));
-  return new Map(paths.map(({ pid, name }) => [pid, name]));
+  return new Map(paths.map(({ pid, name, fields }) => [pid, { path: name, inode: fields.i }]));
 }
 
 interface NamedFile {

@@ -22,7 +22,7 @@ export function parseNetstat(output: string): Listener[] {
   return [...output.matchAll(LISTENING_ROW)].flatMap(([row, address, digits = ""]) => {
     const port = parsePort(digits);
     const pid = Number(/ (\d{1,10})$/.exec(row.trimEnd())?.[1]) || undefined;
-    return port === undefined ? [] : [{ port, socket: address, pid }];
+    return port === undefined ? [] : [{ address, port, socket: address, pid }];
   });
 }
 

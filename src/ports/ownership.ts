@@ -19,7 +19,7 @@ export interface Holder {
   own: Listener[];
 }
 
-export function ownershipOf(listener: Listener, directory: string, terrain: Terrain): Ownership {
+function ownershipOf(listener: Listener, directory: string, terrain: Terrain): Ownership {
   const working = tellingDirectory(listener);
   if (working === undefined) return "unknown";
   if (listener.directoryDeleted) return "foreign";

@@ -39,6 +39,8 @@ function send(signal: NodeJS.Signals, pid: number): void {
   debug("kill", `${signal} to process ${pid}`);
   try {
     process.kill(pid, signal);
+    // A server suspended by Ctrl-Z acts on no signal until it is continued.
+    if (process.platform !== "win32") process.kill(pid, "SIGCONT");
   } catch (error) {
     // A worker may have followed its parent out already.
     if (errorCode(error) !== "ESRCH") warn(`cannot signal process ${pid}: ${reasonOf(error)}`);

@@ -19,6 +19,11 @@ export class Survey {
     return this.#tablePorts().has(port) ? "busy" : "free";
   };
 
+  /** Every busy port, where the system has a table of them. */
+  allBusy(): number[] {
+    return [...this.#tablePorts()];
+  }
+
   busyAmong(ports: number[]): number[] {
     return ports.filter((port) => this.stateOf(port) === "busy");
   }

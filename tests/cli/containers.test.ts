@@ -102,6 +102,35 @@ describe("with a real engine", () => {
     },
   );
 
+  testIf(engine)(
+    "of several bound directories, the one that was typed first owns the container every time",
+    () => {
+      using box = withEngine();
+      const shop = box.dir("shop");
+      const mounts = ["shop", "b", "c"].flatMap((name, index) => [
+        "--mount",
+        `type=bind,src=${box.dir(name).path},dst=/${9 - index}`,
+      ]);
+      startContainer(box, [shop.port()], ...mounts);
+      expect(Array.from({ length: 20 }, () => shop.run("--check").code)).toEqual(Array(20).fill(0));
+    },
+  );
+
+  testIf(engine)("a Docker context is followed to a local engine, but not to another machine", () => {
+    using box = withEngine();
+    const shop = box.dir("shop").with({ env: { DOCKER_HOST: undefined } });
+    startContainer(box, [shop.port()], "--label", `${COMPOSE}=${shop.path}`);
+    for (const [name, host, asked] of [
+      ["here", ENGINE, true],
+      ["there", "ssh://builder.invalid", false],
+    ]) {
+      expect(shop.exec(["docker", "context", "create", name, "--docker", `host=${host}`]).code).toBe(0);
+      expect(shop.exec(["docker", "context", "use", name]).code).toBe(0);
+      const { code, stderr } = shop.run("--check", "--verbose");
+      expect([code, stderr.includes("docker ps")]).toEqual([asked ? 0 : 4, asked]);
+    }
+  });
+
   testIf(engine, ...secondUser)("a user who may not ask the engine sees an unknown listener", () => {
     using box = withEngine();
     const port = box.dir("shop").port();

@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { symlinkSync } from "node:fs";
+import { renameSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { readLsof } from "../../src/ports/listeners-macos";
 import { repository } from "../support/git";
@@ -112,4 +112,14 @@ testIf(tool("lsof"))("the macOS reader finds real listeners with a real lsof", a
     { port: v6, pid: second.pid, directory: odd.path, directoryDeleted: false },
   ]);
   expect(await readLsof(new Set([free]))).toEqual([]);
+
+  renameSync(odd.path, join(box.home, "moved"));
+  box.dir("shop").remove();
+  box.dir("shop");
+  expect(
+    (await readLsof(new Set([v4, v6]))).map(({ port, directoryDeleted }) => [port, directoryDeleted]).sort(),
+  ).toEqual([
+    [v4, true],
+    [v6, false],
+  ]);
 });

@@ -1,4 +1,5 @@
 import { expect, test } from "bun:test";
+import * as fc from "fast-check";
 import { belongsTo } from "../../src/allocation/lookup";
 import { behindProxies } from "../../src/ports/containers";
 import { parseInspectOutput } from "../../src/ports/inspect-output";
@@ -33,7 +34,10 @@ const INSPECT = JSON.stringify([
     ],
     NetworkSettings: {
       Ports: {
-        "80/tcp": [{ HostPort: "3007" }, { HostPort: "3007" }],
+        "80/tcp": [
+          { HostIp: "0.0.0.0", HostPort: "3007" },
+          { HostIp: "::1", HostPort: "3007" },
+        ],
         "81/tcp": null,
         "53/udp": [{ HostPort: "3008" }],
       },
@@ -43,8 +47,8 @@ const INSPECT = JSON.stringify([
 
 test("/proc/net/tcp gives its listening rows", () => {
   expect(parseSocketTable(PROC)).toEqual([
-    { port: 3000, uid: 1000, inode: "4711" },
-    { port: 8080, uid: 100000, inode: "99" },
+    { address: "127.0.0.1", port: 3000, uid: 1000, inode: "4711" },
+    { address: "00000000000000000000000001000000", port: 8080, uid: 100000, inode: "99" },
   ]);
 });
 
@@ -54,8 +58,10 @@ test("lsof gives each socket with its process, and each directory", () => {
     { port: 3001, pid: 4312, process: "node", user: "dev" },
     { port: 80, pid: 88, process: "my я", user: "502" },
   ]);
-  const directories = "p1\nfcwd\nn/Users/dev/\\xd1\\x8f a\\\\x41\\nb\np2\nfcwd\nncwd|rtd info error\n";
-  expect(parseDirectories(directories)).toEqual(new Map([[1, "/Users/dev/я a\\x41\nb"]]));
+  const directories = "p1\nfcwd\ni77\nn/Users/dev/\\xd1\\x8f a\\\\x41\\nb\np2\nfcwd\nncwd|rtd info error\n";
+  expect(parseDirectories(directories)).toEqual(
+    new Map([[1, { path: "/Users/dev/я a\\x41\nb", inode: "77" }]]),
+  );
 });
 
 test("netstat gives its listeners in any language, and tasklist their names", () => {
@@ -73,7 +79,11 @@ test("netstat gives its listeners in any language, and tasklist their names", ()
 
 test("inspect gives published TCP ports and bind mounts", () => {
   expect(parseInspectOutput(INSPECT)).toEqual([
-    { id: "0123456789ab", ports: [3007], bindSources: ["/Users/dev/shop"] },
+    {
+      id: "0123456789ab",
+      bindings: [{ port: 3007 }, { port: 3007, address: "::1" }],
+      bindSources: ["/Users/dev/shop"],
+    },
   ]);
 });
 
@@ -81,11 +91,7 @@ test.each([
   ["/proc", PROC, parseSocketTable],
   ["lsof", LSOF, parseSockets],
   ["netstat", NETSTAT, parseNetstat],
-  [
-    "inspect",
-    INSPECT,
-    (text) => parseInspectOutput(text).flatMap(({ ports }) => ports.map((port) => ({ port }))),
-  ],
+  ["inspect", INSPECT, (text) => parseInspectOutput(text).flatMap(({ bindings }) => bindings)],
 ])(
   "damaged %s output gives only real ports, and never a PID that would signal a group",
   (_, output, parser) => {
@@ -106,7 +112,7 @@ test.each([
   [[mine, { directory: "/", socket: "a" }], "mine"],
   [[mine, { socket: "b" }], "unknown"],
   [[{ ...mine, process: "com.docker.backend" }], "unknown"],
-  [[{ ...mine, process: "sshd-like-server" }], "mine"],
+  [[{ ...mine, process: "pasta-shop" }], "mine"],
   [[{ ...mine, directory: "/h/shop-2" }], "foreign"],
 ])("the listeners %j are %s", (listeners, ownership) => {
   const terrain = { home: "/h", isCheckoutRoot: () => false, isProjectRoot: () => false };
@@ -121,6 +127,24 @@ test("a container stands in for its proxy, known by name or not, but not for a s
   ];
   expect(behindProxies([proxy, server], [container])).toEqual([{ ...container, ...proxy }, server]);
   expect(behindProxies([server], [container])).toEqual([{ ...container, ...server }]);
+});
+
+test("a hidden listener on another address is not the container's proxy", () => {
+  const container = { container: { id: "c" }, address: "127.0.0.2" };
+  const others = [{ address: "127.0.0.1" }, { address: "[::1]" }];
+  expect(behindProxies([{ address: "127.0.0.2" }, ...others], [container]).slice(1)).toEqual(others);
+});
+
+test("bind mounts come in the order of HostConfig, whatever order Docker lists them in", () => {
+  const HostConfig = { Binds: ["/z:/app/:ro", "/y:/cache"], Mounts: [{ Target: "/b" }] };
+  const mounts = Object.entries({ "/z": "/app", "/y": "/cache", "/x": "/b" });
+  forAll(fc.shuffledSubarray(mounts, { minLength: mounts.length }), (shuffled) => {
+    const Mounts = shuffled.map(([Source, Destination]) => ({ Type: "bind", Source, Destination }));
+    const [{ bindSources }] = parseInspectOutput(
+      JSON.stringify([{ Id: "a".repeat(64), HostConfig, Mounts }]),
+    );
+    expect(bindSources).toEqual(["/z", "/y", "/x"]);
+  });
 });
 
 test("only Windows paths ignore case", () => {
