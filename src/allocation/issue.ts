@@ -33,54 +33,52 @@ export type Issued =
 
 export type Refusal = { outcome: "exhausted" | "denied"; census: Census };
 
+/** One key that wants a port, and all that decides which. */
+export interface Request {
+  place: Place;
+  name: string;
+  policy: Policy;
+  facts: Facts;
+}
+
+/** Asks the system for any port at all. */
+const ANY_PORT = 0;
+
 /** The key's own port, else an unused one, else one that another directory has left idle. */
-export function issuePort(
-  draft: Draft,
-  place: Place,
-  name: string,
-  policy: Policy,
-  facts: Facts,
-): Issued | Refusal {
-  const repeated = reissue(draft, place, name, facts.now);
+export function issuePort(draft: Draft, request: Request): Issued | Refusal {
+  const repeated = reissue(draft, request);
   if (repeated) return repeated;
 
+  const { range } = request.policy;
   const { lastIssuedPort } = draft;
-  const resumes = lastIssuedPort !== undefined && inRange(lastIssuedPort, policy.range);
-  const found = search(draft, resumes ? lastIssuedPort + 1 - policy.range.start : 0, policy, facts);
+  const resumes = lastIssuedPort !== undefined && inRange(lastIssuedPort, range);
+  const found = search(draft, resumes ? lastIssuedPort + 1 - range.start : 0, request);
   if (typeof found === "number") {
     draft.lastIssuedPort = found;
-    return { outcome: "new", entry: add(draft, found, place, name, facts.now) };
+    return { outcome: "new", entry: add(draft, found, request) };
   }
 
-  const previous = found.outcome === "exhausted" ? findIdle(draft, place, policy, facts) : undefined;
+  const previous = found.outcome === "exhausted" ? findIdle(draft, request) : undefined;
   if (!previous) return found;
   draft.remove(previous, "ALLOC_DELETE", { reason: "takeover" });
-  return { outcome: "takeover", previous, entry: add(draft, previous.port, place, name, facts.now) };
+  return { outcome: "takeover", previous, entry: add(draft, previous.port, request) };
 }
 
 /**
  * For a store that cannot be written: with nothing to remember the last port by, the search starts
  * from a hash of the key, so that the port is still stable and rarely another directory's.
  */
-export function issueUnrecorded(
-  draft: Draft,
-  place: Place,
-  name: string,
-  policy: Policy,
-  facts: Facts,
-): Issued | Refusal {
-  const repeated = reissue(draft, place, name, facts.now);
+export function issueUnrecorded(draft: Draft, request: Request): Issued | Refusal {
+  const repeated = reissue(draft, request);
   if (repeated) return repeated;
-  const found = search(draft, Bun.hash.crc32(`${place.directory}\0${name}`), policy, facts);
-  return typeof found === "number"
-    ? { outcome: "new", entry: add(draft, found, place, name, facts.now) }
-    : found;
+  const found = search(draft, Bun.hash.crc32(`${request.place.directory}\0${request.name}`), request);
+  return typeof found === "number" ? { outcome: "new", entry: add(draft, found, request) } : found;
 }
 
-function reissue(draft: Draft, place: Place, name: string, now: number): Issued | undefined {
+function reissue(draft: Draft, { place, name, facts }: Request): Issued | undefined {
   const [current, ...others] = entriesOf(draft, place, name);
   if (!current) return undefined;
-  const touched = { ...current, name, lastUsedAt: usedAfter(others, now) };
+  const touched = { ...current, name, lastUsedAt: usedAfter(others, facts.now) };
   return { outcome: "repeat", entry: draft.put(touched, "ALLOC_UPDATE") };
 }
 
@@ -89,29 +87,32 @@ export function usedAfter(others: Allocation[], now: number): string {
   return timestamp(others.reduce((latest, other) => Math.max(latest, lastActive(other) + 1), now));
 }
 
-function add(draft: Draft, port: number, place: Place, name: string, now: number): Allocation {
-  return draft.put(newAllocation(port, place.directory, name, now), "ALLOC_ADD");
+function add(draft: Draft, port: number, { place, name, facts }: Request): Allocation {
+  return draft.put(newAllocation(port, place.directory, name, facts.now), "ALLOC_ADD");
 }
 
 /** Goes once around the range, from `offset` ports past its start. */
-function search(draft: Draft, offset: number, { range, excluded }: Policy, facts: Facts): number | Refusal {
+function search(draft: Draft, offset: number, { policy, facts }: Request): number | Refusal {
+  const stateOf = (port: number): keyof Census | "free" => {
+    if (draft.entries.has(port)) return "allocated";
+    return isExcluded(port, policy.excluded) ? "excluded" : facts.probe(port);
+  };
   const census: Census = { allocated: 0, excluded: 0, busy: 0, denied: 0 };
-  const size = sizeOf(range);
+  const size = sizeOf(policy.range);
   for (let step = 0; step < size; step++) {
-    const port = range.start + ((offset + step) % size);
-    const state = draft.entries.has(port)
-      ? "allocated"
-      : isExcluded(port, excluded)
-        ? "excluded"
-        : facts.probe(port);
+    const port = policy.range.start + ((offset + step) % size);
+    const state = stateOf(port);
     if (state === "free") return port;
     census[state]++;
   }
-  return { outcome: census.denied > 0 && census.busy === 0 ? "denied" : "exhausted", census };
+  // A few reserved ports, as Hyper-V keeps, are not a ban on binding.
+  const isBanned =
+    census.denied > 0 && (census.allocated + census.busy === 0 || facts.probe(ANY_PORT) === "denied");
+  return { outcome: isBanned ? "denied" : "exhausted", census };
 }
 
 /** The entry that will be missed least: an abandoned one if there is any, else the longest idle. */
-function findIdle(draft: Draft, place: Place, policy: Policy, facts: Facts): Allocation | undefined {
+function findIdle(draft: Draft, { place, policy, facts }: Request): Allocation | undefined {
   const { range, excluded, freezePeriod } = policy;
   const idle = [...draft.entries.values()]
     .filter((entry) => inRange(entry.port, range) && !isExcluded(entry.port, excluded))

@@ -18,9 +18,9 @@ export type LockDecision =
   | "refuse: in use"
   | "refuse: unknown process";
 
-export function claimOn(entry: Allocation | undefined, place: Place): Claim {
+export function claimOn(entry: Allocation | undefined, isOurs: (entry: Allocation) => boolean): Claim {
   if (!entry || hasUnknownDirectory(entry)) return "none";
-  if (belongsTo(entry, place)) return "ours";
+  if (isOurs(entry)) return "ours";
   return entry.locked ? "theirs, locked" : "theirs";
 }
 
@@ -35,7 +35,7 @@ export function decideLock(claim: Claim, occupant: Occupant, force: boolean): Lo
   return claim === "theirs, locked" && !force ? "refuse: locked" : "reassign";
 }
 
-/** Locks one of the directory's own entries. It keeps its name, unless it was an external one. */
+/** Locks one of the directory's own entries. It keeps its name, unless it was external, or a subfolder's. */
 export function lockOwn(
   draft: Draft,
   place: Place,
@@ -43,10 +43,11 @@ export function lockOwn(
   name: string,
   now: number,
 ): Allocation {
-  if (!isExternal(entry))
+  if (belongsTo(entry, place) && !isExternal(entry)) {
     return makeSoleLock(draft, place, { ...entry, name: canonicalName(place, entry.name) }, now);
-  const { directory, assignedAt, unknownFields } = entry;
-  const adopted = { ...newAllocation(entry.port, directory, name, now), assignedAt, unknownFields };
+  }
+  const { assignedAt, unknownFields } = entry;
+  const adopted = { ...newAllocation(entry.port, place.directory, name, now), assignedAt, unknownFields };
   return supersede(draft, place, adopted, now);
 }
 

@@ -26,7 +26,7 @@ export interface Flag {
 const PORT = { label: "PORT", optional: true };
 
 /** The one table behind parsing, the help and the completions. */
-export const FLAGS = [
+const FLAGS = [
   {
     long: "peek",
     group: "Get a port",

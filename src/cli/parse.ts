@@ -26,8 +26,7 @@ export function parseArguments(args: string[]): Command | Query {
 
   const action = chooseAction(given, argv);
   const port = takePort(given, action, ours);
-  const [stray] = given.words;
-  if (stray !== undefined) throw strayWord(stray);
+  refuseStrayWords(given.words, action);
 
   const single = (flag: FlagName): string | undefined => singleValue(given, flag);
   if (action === "help" || action === "version") return { action };
@@ -78,8 +77,7 @@ function chooseAction({ flags }: GivenFlags, argv: string[] | undefined): Chosen
 /** PORT may stand anywhere after its action, so it can be among the loose words. */
 function takePort(given: GivenFlags, action: Chosen, args: string[]): number | undefined {
   if (action !== "lock" && action !== "unlock") return undefined;
-  const [early] = readFlags(argumentsBefore(action, args)).words;
-  if (early !== undefined) throw strayWord(early);
+  refuseStrayWords(readFlags(argumentsBefore(action, args)).words, action);
 
   const text = singleValue(given, action) ?? given.words.shift();
   if (text === undefined) return undefined;
@@ -120,12 +118,24 @@ function conflict(first: string, second: string): Failure {
   return new Failure(`${first} and ${second} cannot be used together`, SEE_HELP);
 }
 
-function strayWord(word: string): Failure {
-  return new Failure(`unexpected argument: ${word || "''"}`, guessIntent(word));
+function refuseStrayWords(words: string[], action: Chosen): void {
+  const [word] = words;
+  if (word !== undefined)
+    throw new Failure(`unexpected argument: ${word || "''"}`, guessIntent(word, words, action));
 }
 
-function guessIntent(word: string): string {
+function guessIntent(word: string, words: string[], action: Chosen): string {
   if (ALL_FLAGS.some(({ long }) => long === word)) return `did you mean --${word}?`;
-  if (parsePort(word)) return `to choose that port, run: port-selector --lock ${word}`;
-  return `a name goes after --name, and a command after --, as in: port-selector -- ${shellWord(word)}`;
+  if (parsePort(word)) {
+    if (action === "get" || action === "lock")
+      return `to choose that port, run: port-selector --lock ${word}`;
+    return action === "unlock"
+      ? "the port goes after --unlock"
+      : "a port is chosen by --name, not by its number";
+  }
+  const asCommand = `port-selector -- ${words.map(shellWord).join(" ")}`;
+  if (action !== "get") return `a name goes after --name: --name ${shellWord(word)}`;
+  return words.length > 1
+    ? `to run it: ${asCommand}`
+    : `did you mean --name ${shellWord(word)}, or ${asCommand}?`;
 }

@@ -53,6 +53,8 @@ export function argumentsBefore(flag: FlagName, args: string[]): string[] {
 /** Turns one argument into long flags and shielded values. */
 function shield(arg: string): string[] {
   if (!looksLikeFlag(arg)) return [SHIELD + arg];
+  const attachedTo = ALL_FLAGS.find((flag) => hasAttachedValue(arg, flag));
+  if (attachedTo) return [`--${attachedTo.long}`, SHIELD + arg.slice(2)];
   const equals = arg.indexOf("=");
   const flags = flagsIn(equals === -1 ? arg : arg.slice(0, equals));
   const tokens = flags.map(({ long }) => `--${long}`);
@@ -65,9 +67,19 @@ function shield(arg: string): string[] {
   return [...tokens, SHIELD + value];
 }
 
+/** `-C/tmp` or `-c3000`, but not `-cf`. */
+function hasAttachedValue(arg: string, { short, value }: Flag): boolean {
+  if (!value || arg[1] !== short || arg.length === 2 || arg[2] === "=") return false;
+  return !value.optional || isDigit(arg.charAt(2));
+}
+
+function isDigit(character: string): boolean {
+  return character >= "0" && character <= "9";
+}
+
 /** `-5` is a value, so that it can be refused as the bad port or time-out that it is. */
 function looksLikeFlag(arg: string): boolean {
-  return arg.length > 1 && arg[0] === "-" && !"0123456789".includes(arg.charAt(1));
+  return arg.length > 1 && arg[0] === "-" && !isDigit(arg.charAt(1));
 }
 
 /** One long flag, or a cluster of short ones such as `-cf`. */

@@ -12,8 +12,8 @@ import { expandTilde } from "../system/home";
 import { linkTarget } from "../system/paths";
 import { actingAs, otherOwnerOf } from "../system/privileges";
 import { MIB, readBytes } from "../system/read-file";
-import type { Context } from "./shared/context";
 import { issueVariables } from "./env";
+import type { Context } from "./shared/context";
 
 const LARGEST_FILE = 16 * MIB;
 
@@ -21,7 +21,7 @@ export async function envFile(command: Command, context: Context): Promise<Repor
   const path = resolve(expandTilde(command.envFile));
   const withFile = <T>(work: () => T): T => {
     try {
-      return actingAs(otherOwnerOf(path), work);
+      return actingAs(otherOwnerOf(dirname(path)), work);
     } catch (error) {
       throw error instanceof Failure
         ? error
@@ -30,7 +30,10 @@ export async function envFile(command: Command, context: Context): Promise<Repor
   };
 
   // A path that will not do is refused before any port is issued.
-  withFile(() => read(path) ?? accessSync(dirname(linkTarget(path)), constants.W_OK));
+  withFile(() => {
+    read(path);
+    accessSync(dirname(linkTarget(path)), constants.W_OK);
+  });
   const { variables, allocations } = await issueVariables(command, context);
   const changed = takingTurns(context, () => withFile(() => update(path, variables)));
 

@@ -1,25 +1,29 @@
 import type { Draft } from "../allocation/draft";
-import { belongsTo, byRecency, entriesOf } from "../allocation/lookup";
+import { byRecency, entriesIn, entriesOf } from "../allocation/lookup";
 import { type Allocation, entriesByPort } from "../allocation/model";
 import type { Command } from "../cli/command";
-import { namesOrDefault, type Workspace } from "../config/workspace";
+import { distinctNames, literalWorkspace, type Workspace } from "../config/workspace";
 import { lines, type Report } from "../output/report";
-import { realTerrain } from "../ports/observation";
-import { isWithin } from "../ports/ownership";
 import { tilde } from "../system/home";
 import type { Context } from "./shared/context";
+import { isOurs } from "./shared/recorded";
 
-export function forget({ names }: Command, context: Context): Report {
+export function forget({ names, directory }: Command, context: Context): Report {
   const { workspace } = context;
-  return context.change((draft) =>
-    names.length > 0 ? forgetNames(draft, workspace, names) : forgetDirectory(draft, workspace),
-  );
+  const literal = directory === undefined ? undefined : literalWorkspace(context.here, workspace.range);
+  return context.change((draft) => {
+    // A watcher may leave a folder where a nested worktree was. Its ports are meant, not the outer project's.
+    const isLeftover =
+      literal && literal.directory !== workspace.directory && entriesIn(draft, literal).length > 0;
+    const target = isLeftover ? literal : workspace;
+    return names.length > 0 ? forgetNames(draft, target, names) : forgetDirectory(draft, target);
+  });
 }
 
 function forgetNames(draft: Draft, workspace: Workspace, given: string[]): Report {
   const where = tilde(workspace.directory);
   const allocations: Allocation[] = [];
-  const messages = [...new Set(namesOrDefault(workspace, given))].map((name) => {
+  const messages = distinctNames(workspace, given).map((name) => {
     const entries = remove(draft, entriesOf(draft, workspace, name));
     allocations.push(...entries);
     if (!entries[0]) return `No allocation found for ${where} with name '${name}'`;
@@ -29,12 +33,8 @@ function forgetNames(draft: Draft, workspace: Workspace, given: string[]): Repor
 }
 
 function forgetDirectory(draft: Draft, workspace: Workspace): Report {
-  const terrain = realTerrain();
-  // Subfolders may have had ports of their own before the project file came.
-  const isOurs = (entry: Allocation): boolean =>
-    belongsTo(entry, workspace) ||
-    (!!workspace.project && isWithin(entry.directory, workspace.directory, terrain));
-  const allocations = remove(draft, entriesByPort(draft).filter(isOurs));
+  const ours = entriesByPort(draft).filter((entry) => isOurs(entry, workspace));
+  const allocations = remove(draft, ours);
 
   const where = tilde(workspace.directory);
   const [latest] = allocations.toSorted(byRecency);

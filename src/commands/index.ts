@@ -1,8 +1,8 @@
 import type { Action, Command } from "../cli/command";
 import type { Report } from "../output/report";
 import { debug, enableDebug } from "../system/diagnostics";
-import { Context } from "./shared/context";
 import { get } from "./get";
+import { Context } from "./shared/context";
 
 export type Handler = (command: Command, context: Context) => Report | Promise<Report>;
 

@@ -1,13 +1,11 @@
 import { namesIn } from "../allocation/lookup";
-import type { Allocation } from "../allocation/model";
 import type { Command } from "../cli/command";
 import { EXIT } from "../common/failure";
-import { namesOrDefault } from "../config/workspace";
+import { distinctNames } from "../config/workspace";
 import { describeListener, heldByStranger } from "../output/messages";
 import { lines, type Report } from "../output/report";
-import { type Observation, observe, portsOf } from "../ports/observation";
+import { type Observation, observeNow, portsOf } from "../ports/observation";
 import { stopListeners, untilFree } from "../ports/stop";
-import { Survey } from "../ports/survey";
 import { showError } from "../system/diagnostics";
 import type { Context } from "./shared/context";
 import { requireEntries } from "./shared/recorded";
@@ -18,24 +16,19 @@ const AFTER_SIGKILL_MS = 2000;
 export async function kill(command: Command, context: Context): Promise<Report> {
   const { workspace } = context;
   const store = context.read();
-  const names = namesOrDefault(
+  const names = distinctNames(
     workspace,
     command.names.length > 0 ? command.names : namesIn(store, workspace),
   );
-  const entries = requireEntries(store, workspace, [...new Set(names)]);
+  const entries = requireEntries(store, workspace, names);
 
-  const before = await look(entries);
+  const before = await observeNow(entries);
   let after = await stopMine(before, "SIGTERM", command.timeout ?? DEFAULT_TIMEOUT_MS);
   if (command.force) after = await stopMine(after, "SIGKILL", AFTER_SIGKILL_MS);
 
   const exitCode = Math.max(...after.map((observation) => complain(observation, command.force)));
   const freed = before.filter((_, index) => !after[index]?.holder);
   return { text: lines(freed.map(describeFreed)), allocations: after, exitCode };
-}
-
-async function look(entries: Allocation[]): Promise<Observation[]> {
-  const survey = new Survey();
-  return observe(entries, await survey.identify(await survey.listeningAmong(portsOf(entries))));
 }
 
 function isMine({ holder }: Observation): boolean {
@@ -58,7 +51,7 @@ async function stopMine(
     timeout,
   );
   await untilFree(portsOf(entries), deadline);
-  const fresh = await look(entries);
+  const fresh = await observeNow(entries);
   return observations.map((old) => fresh.find(({ entry }) => entry === old.entry) ?? old);
 }
 

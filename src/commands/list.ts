@@ -1,4 +1,5 @@
-import { entriesByPort } from "../allocation/model";
+import { belongsTo, canonicalName, type Place } from "../allocation/lookup";
+import { type Allocation, entriesByPort } from "../allocation/model";
 import type { Command } from "../cli/command";
 import { renderAllocations } from "../output/allocation-table";
 import { tipIfRootSeesMore } from "../output/messages";
@@ -8,9 +9,8 @@ import { Survey } from "../ports/survey";
 import type { Context } from "./shared/context";
 
 export async function list({ names }: Command, context: Context): Promise<Report> {
-  const entries = entriesByPort(context.read()).filter(
-    ({ name }) => names.length === 0 || names.includes(name),
-  );
+  const all = entriesByPort(context.read());
+  const entries = names.length === 0 ? all : all.filter((entry) => hasName(entry, names, context.workspace));
   if (entries.length === 0) return { text: lines(["No port allocations found."]), allocations: [] };
 
   const survey = new Survey();
@@ -18,4 +18,10 @@ export async function list({ names }: Command, context: Context): Promise<Report
   const allocations = observe(entries, listeners);
   tipIfRootSeesMore(listeners, "--list");
   return { text: renderAllocations(allocations), allocations };
+}
+
+/** In the project at hand, `main` and the default name are one. */
+function hasName(entry: Allocation, names: string[], place: Place): boolean {
+  const spell = (name: string): string => (belongsTo(entry, place) ? canonicalName(place, name) : name);
+  return names.map(spell).includes(spell(entry.name));
 }

@@ -5,7 +5,7 @@ import type { Allocation } from "../allocation/model";
 import { inRange, showRange } from "../allocation/ports";
 import type { Command } from "../cli/command";
 import { Failure } from "../common/failure";
-import { namesOrDefault, type Workspace } from "../config/workspace";
+import { distinctNames, type Workspace } from "../config/workspace";
 import { describeKey } from "../output/messages";
 import { lines, type Report } from "../output/report";
 import { asStranger } from "../ports/listener";
@@ -15,7 +15,7 @@ import { Survey } from "../ports/survey";
 import { warn } from "../system/diagnostics";
 import { tilde } from "../system/home";
 import type { Context } from "./shared/context";
-import { requireEntry } from "./shared/recorded";
+import { isOurs, requireEntry } from "./shared/recorded";
 
 interface Request {
   port: number;
@@ -32,7 +32,7 @@ interface Outcome {
 
 export async function lock({ port, names: given, force }: Command, context: Context): Promise<Report> {
   const { workspace } = context;
-  const names = [...new Set(namesOrDefault(workspace, given))];
+  const names = distinctNames(workspace, given);
   if (port === undefined) {
     const allocations = context.change((draft, now) =>
       names.map((name) => lockOwn(draft, workspace, requireEntry(draft, workspace, name), name, now)),
@@ -42,11 +42,14 @@ export async function lock({ port, names: given, force }: Command, context: Cont
 
   // The engine may be slow, so it is asked before the store is locked.
   const survey = new Survey();
-  const holder = holderFor(workspace.directory, (await survey.identify(survey.busyAmong([port]))).get(port));
-  const request = { port, name: names[0] ?? workspace.defaultName, holder, force };
-  const { entry, message, warning } = context.change((draft, now) =>
-    lockPort(draft, workspace, request, now),
-  );
+  const listeners = (await survey.identify(survey.busyAmong([port]))).get(port);
+  const [name = workspace.defaultName] = names;
+  const { entry, message, warning, holder } = context.change((draft, now) => {
+    // A server may have come or gone while we waited for the engine and the lock.
+    const isBusy = new Survey().stateOf(port) === "busy";
+    const holder = isBusy ? holderFor(workspace.directory, listeners ?? [{ port }]) : undefined;
+    return { ...lockPort(draft, workspace, { port, name, holder, force }, now), holder };
+  });
   if (warning) warn(warning);
   return { text: lines([message]), allocations: [{ entry, holder }] };
 }
@@ -64,7 +67,8 @@ function lockPort(
   const other = tilde(existing?.directory ?? "");
   const locked = (entry: Allocation): Outcome => ({ entry, message: `Locked ${describeKey(entry)}` });
 
-  switch (decideLock(claimOn(existing, workspace), holder?.ownership ?? "nobody", force)) {
+  const claim = claimOn(existing, (entry) => isOurs(entry, workspace));
+  switch (decideLock(claim, holder?.ownership ?? "nobody", force)) {
     case "lock":
       return locked(lockOwn(draft, workspace, existing as Allocation, name, now));
     case "allocate":

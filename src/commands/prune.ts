@@ -7,7 +7,10 @@ import { Survey } from "../ports/survey";
 import { isGone } from "../system/paths";
 import type { Context } from "./shared/context";
 
-const REASONS = { busy: "it is busy", locked: "it is locked (--force removes it)" };
+const REASONS = {
+  busy: "it is busy (--list shows who listens)",
+  locked: "it is locked (--force removes it)",
+};
 
 export function prune({ dryRun, force }: Command, context: Context): Report {
   const change = (draft: Draft): Orphan[] =>

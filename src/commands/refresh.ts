@@ -1,13 +1,13 @@
 import { refreshExternals } from "../allocation/external";
 import type { Command } from "../cli/command";
 import { lines, type Report } from "../output/report";
-import { observe, portsOf } from "../ports/observation";
+import { observeNow } from "../ports/observation";
 import { Survey } from "../ports/survey";
 import type { Context } from "./shared/context";
 
 export async function refresh({ json }: Command, context: Context): Promise<Report> {
-  const survey = new Survey();
-  const { removed, updated } = context.change((draft, now) => refreshExternals(draft, survey.stateOf, now));
+  const { stateOf } = new Survey();
+  const { removed, updated } = context.change((draft, now) => refreshExternals(draft, stateOf, now));
   const entries = [...removed, ...updated].sort((a, b) => a.port - b.port);
   if (entries.length === 0) return { text: lines(["No external port allocations found."]), allocations: [] };
 
@@ -16,8 +16,6 @@ export async function refresh({ json }: Command, context: Context): Promise<Repo
       ? `Removed ${removed.length} stale external allocation(s).`
       : "All external allocations are still active.";
   // Only the JSON says who listens, and finding out may take an engine's time.
-  const allocations = json
-    ? observe(entries, await survey.identify(survey.busyAmong(portsOf(updated))))
-    : entries;
+  const allocations = json ? await observeNow(entries) : entries;
   return { text: lines([`Refreshing ${entries.length} external allocation(s)...`, outcome]), allocations };
 }

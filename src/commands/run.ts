@@ -7,7 +7,7 @@ import { commandFor, heldByStranger } from "../output/messages";
 import { fillPlaceholders, namesInPlaceholders } from "../output/placeholders";
 import type { Report } from "../output/report";
 import { fillIn, planVariables } from "../output/variables";
-import { isForeign, observe, portsOf } from "../ports/observation";
+import { isForeign, observeNow } from "../ports/observation";
 import { Survey } from "../ports/survey";
 import { debug } from "../system/diagnostics";
 import { type Launcher, unixLauncher } from "../system/exec";
@@ -62,8 +62,7 @@ function checkedName(name: string, context: Context): string {
 /** Only recorded ports need a look, since a new one is chosen for being free. */
 async function refuseForeignListeners(names: string[], force: boolean, context: Context): Promise<void> {
   const entries = currentEntries(readIfAllowed(context), context.workspace, names);
-  const survey = new Survey();
-  const observations = observe(entries, await survey.identify(survey.busyAmong(portsOf(entries))));
+  const observations = await observeNow(entries);
   const foreign = observations.find(isForeign);
   if (foreign && !force) {
     const { port, name } = foreign.entry;

@@ -1,30 +1,29 @@
 import type { Draft } from "../allocation/draft";
 import { unlockEntry, unlockKey } from "../allocation/lock";
-import { belongsTo, type Place } from "../allocation/lookup";
 import type { Allocation } from "../allocation/model";
 import type { Command } from "../cli/command";
 import { Failure } from "../common/failure";
-import { namesOrDefault } from "../config/workspace";
+import { distinctNames, type Workspace } from "../config/workspace";
 import { describeKey } from "../output/messages";
 import { lines, type Report } from "../output/report";
 import { tilde } from "../system/home";
 import type { Context } from "./shared/context";
-import { requireEntries } from "./shared/recorded";
+import { isOurs, requireEntries } from "./shared/recorded";
 
 export function unlock({ port, names, force }: Command, context: Context): Report {
   const { workspace } = context;
   const allocations = context.change((draft, now) => {
     if (port !== undefined) return [unlockPort(draft, workspace, port, force)];
-    const entries = requireEntries(draft, workspace, [...new Set(namesOrDefault(workspace, names))]);
+    const entries = requireEntries(draft, workspace, distinctNames(workspace, names));
     return entries.map((entry) => unlockKey(draft, workspace, entry, now));
   });
   return { text: lines(allocations.map((entry) => `Unlocked ${describeKey(entry)}`)), allocations };
 }
 
-function unlockPort(draft: Draft, place: Place, port: number, force: boolean): Allocation {
+function unlockPort(draft: Draft, workspace: Workspace, port: number, force: boolean): Allocation {
   const entry = draft.entries.get(port);
   if (!entry) throw new Failure(`no allocation found for port ${port}`);
-  if (!force && !belongsTo(entry, place)) {
+  if (!force && !isOurs(entry, workspace)) {
     const hint = "use --force to unlock it; it will keep its owner";
     throw new Failure(`port ${port} is allocated to ${tilde(entry.directory)}`, hint);
   }

@@ -4,7 +4,8 @@ import { namesOrDefault } from "../config/workspace";
 import { describeListener, heldByStranger } from "../output/messages";
 import { ProgressLine } from "../output/progress";
 import { portLines, type Report } from "../output/report";
-import { isForeign } from "../ports/observation";
+import { holderFor, isForeign } from "../ports/observation";
+import { Survey } from "../ports/survey";
 import { showError, warn } from "../system/diagnostics";
 import { tilde } from "../system/home";
 import type { Context } from "./shared/context";
@@ -35,7 +36,7 @@ export async function wait(command: Command, context: Context): Promise<Report> 
     return { text: "", allocations, exitCode: EXIT.foreign };
   }
   if (!allListen(look)) {
-    const hint = `is the server starting in ${tilde(context.workspace.directory)}, and does it use that port?`;
+    const hint = await guessWhy(context);
     showError(`timed out after ${timeout / 1000}s waiting for ${whatIsMissing(look)}`, hint);
     return { text: "", allocations, exitCode: EXIT.timedOut };
   }
@@ -65,6 +66,19 @@ async function poll(nextLook: () => Promise<Look>, timeout: number, progress: Pr
     progress.show(`Waiting for ${whatIsMissing(look)}... ${Math.floor((now - started) / 1000)}s`);
     await Bun.sleep(POLL_MS);
   }
+}
+
+/** The likeliest slip is a server that ignores PORT and listens on its own default. */
+async function guessWhy(context: Context): Promise<string> {
+  const { directory } = context.workspace;
+  const { entries } = context.read();
+  const survey = new Survey();
+  const unrecorded = await survey.glanceAt(survey.allBusy().filter((port) => !entries.has(port)));
+  const stray = [...unrecorded.values()].flatMap(
+    (listeners) => holderFor(directory, listeners)?.own ?? [],
+  )[0];
+  if (!stray) return `is the server starting in ${tilde(directory)}, and does it use that port?`;
+  return `${describeListener(stray)} listens on ${stray.port}; if that is the server, pass it {port} as an argument`;
 }
 
 function allListen({ awaited, unallocated }: Look): boolean {

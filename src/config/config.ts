@@ -122,6 +122,7 @@ function excludedRange(item: Node): PortRange {
 function logPathOf(node: Node, folder: string): string | undefined {
   const text = textOf(node, "log").trim();
   if (text === "" || isOff(text)) return undefined;
+  if (text.startsWith("$")) throw mismatch(node, "log", "a path with no variables, such as ~/ports.log");
   const path = resolve(folder, expandTilde(text));
   if (path === join(folder, STORE_FILE) || path === join(folder, CONFIG_FILE)) {
     throw mismatch(node, "log", "a file of its own");

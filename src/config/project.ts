@@ -20,6 +20,9 @@ export interface Project {
 /** The file comes with repositories that were merely cloned, so it can name no path and no command. */
 const KEYS = ["ports", "portStart", "portEnd"] as const;
 
+/** Far more than any project has, and few enough that a cloned one cannot hog the lock. */
+const MOST_PORTS = 1000;
+
 const A_VARIABLE = "a variable whose name contains PORT, such as PGPORT";
 
 /** A worktree or a submodule has a `.git` file where a clone has a folder. */
@@ -46,7 +49,7 @@ export function loadProject(root: string, configuredRange: PortRange): Project |
   debug("project", `reading ${path}`);
   try {
     return readSettings(path, KEYS, (settings) => ({
-      ports: settings.ports ? portsOf(settings.ports) : new Map(),
+      ports: settings.ports ? portListOf(settings.ports) : new Map(),
       range: rangeOf(settings, configuredRange),
     }));
   } catch (error) {
@@ -55,7 +58,7 @@ export function loadProject(root: string, configuredRange: PortRange): Project |
   }
 }
 
-function portsOf(node: Node): Project["ports"] {
+function portListOf(node: Node): Project["ports"] {
   // YAML folds names on lines of their own, with no dash or colon, into one odd name.
   if (node.kind === "scalar" && /:|[^,\s]\s/.test(node.text))
     throw mismatch(node, "ports", "a list such as [web, api]");
@@ -64,6 +67,7 @@ function portsOf(node: Node): Project["ports"] {
     const name = key.text;
     const problem = name === "" ? "a port's name is empty" : nameProblem(name);
     if (problem) throw new Flaw(key.line, problem);
+    if (ports.size === MOST_PORTS) throw new Flaw(key.line, `a project may have at most ${MOST_PORTS} ports`);
     if (ports.has(name)) throw new Flaw(key.line, `${excerpt(name)} is listed twice`);
     ports.set(name, readValue(value, `the value of ${excerpt(name)}`, A_VARIABLE, parseVariable));
   }

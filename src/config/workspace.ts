@@ -13,7 +13,19 @@ export interface Workspace extends Place {
 }
 
 export function openWorkspace(here: WorkingDirectory, configuredRange: PortRange): Workspace {
-  const root = here.exists ? findProjectRoot(here.real) : undefined;
+  return workspaceAt(here.exists ? findProjectRoot(here.real) : undefined, here, configuredRange);
+}
+
+/** The directory itself, with no search for a project file. */
+export function literalWorkspace(here: WorkingDirectory, range: PortRange): Workspace {
+  return workspaceAt(undefined, here, range);
+}
+
+function workspaceAt(
+  root: string | undefined,
+  here: WorkingDirectory,
+  configuredRange: PortRange,
+): Workspace {
   const project = root === undefined ? undefined : loadProject(root, configuredRange);
   const directory = root ?? here.real;
   const defaultName = project?.ports.keys().next().value ?? MAIN;
@@ -36,6 +48,11 @@ function shellSpellingOf(directory: string, here: WorkingDirectory): string | un
 /** The names that were given, or else the default one. */
 export function namesOrDefault(workspace: Workspace, given: string[]): string[] {
   return given.length > 0 ? given.map((name) => canonicalName(workspace, name)) : [workspace.defaultName];
+}
+
+/** The same, for commands that act once on each. */
+export function distinctNames(workspace: Workspace, given: string[]): string[] {
+  return [...new Set(namesOrDefault(workspace, given))];
 }
 
 /** The names that were given, or else all that the project lists. */

@@ -1,4 +1,5 @@
 import { posix } from "node:path";
+import { expandTilde } from "../system/home";
 
 export const STORE_FIELDS = ["last_issued_port", "allocations"] as const;
 
@@ -22,7 +23,8 @@ export type EntryField = (typeof ENTRY_FIELDS)[number];
 
 const UNTIDY_PATH = /\/\.{0,2}(?:\/|$)/;
 
-/** `/code/shop/`, as a person may type it into the store, is `/code/shop`. */
-export function tidyDirectory(directory: string): string {
+/** A person may type `/code/shop/` or `~/shop` into the store. */
+export function tidyDirectory(typed: string): string {
+  const directory = typed[0] === "~" ? expandTilde(typed) : typed;
   return directory[0] === "/" && UNTIDY_PATH.test(directory) ? posix.resolve(directory) : directory;
 }

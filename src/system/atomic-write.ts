@@ -1,21 +1,24 @@
 import {
   closeSync,
   fchmodSync,
+  fchownSync,
   fsyncSync,
   openSync,
   renameSync,
+  type Stats,
   statSync,
   unlinkSync,
   writeFileSync,
 } from "node:fs";
+import { attempt } from "../common/attempt";
 import { errorCode } from "../common/failure";
 import { linkTarget } from "./paths";
 
-const WINDOWS_RENAME = { attempts: 100, pauseMs: 20, transient: ["EPERM", "EACCES", "EBUSY"] };
+const WINDOWS_RENAME = { tries: 100, pauseMs: 20, transient: ["EPERM", "EACCES", "EBUSY"] };
 
 /**
  * Replaces a file so that readers, and whatever survives a crash, see the old content or the new.
- * A symlink stays a symlink, and the mode is kept.
+ * A symlink stays a symlink, and the mode and owner are kept.
  *
  * The caller holds a lock, so one temporary name is enough: what a killed writer leaves behind,
  * the next one clears away.
@@ -23,21 +26,19 @@ const WINDOWS_RENAME = { attempts: 100, pauseMs: 20, transient: ["EPERM", "EACCE
 export function writeAtomically(path: string, content: string | Buffer): void {
   const target = linkTarget(path);
   const temporary = `${target}.port-selector-tmp`;
-  const mode = statSync(target, { throwIfNoEntry: false })?.mode;
   try {
-    writeDurably(temporary, content, mode);
+    writeDurably(temporary, content, statSync(target, { throwIfNoEntry: false }));
     renameOver(temporary, target);
   } catch (error) {
-    discard(temporary);
+    attempt(() => unlinkSync(temporary));
     throw error;
   }
 }
 
-function writeDurably(path: string, content: string | Buffer, mode: number | undefined): void {
-  const descriptor = createAfresh(path, mode);
+function writeDurably(path: string, content: string | Buffer, old: Stats | undefined): void {
+  const descriptor = createAfresh(path, old?.mode);
   try {
-    // The umask has narrowed the mode that the file was created with.
-    if (mode !== undefined) fchmodSync(descriptor, mode & 0o777);
+    if (old) inheritPermissions(descriptor, old);
     writeFileSync(descriptor, content);
     fsyncSync(descriptor);
   } finally {
@@ -56,25 +57,25 @@ function createAfresh(path: string, mode = 0o666): number {
   }
 }
 
+function inheritPermissions(descriptor: number, { uid, gid, mode }: Stats): void {
+  // Only root can hand a file to another user, and only a member to another group.
+  if (gid !== process.getegid?.()) attempt(() => fchownSync(descriptor, -1, gid));
+  if (uid !== process.geteuid?.()) attempt(() => fchownSync(descriptor, uid, -1));
+  // The umask has narrowed the mode that the file was created with.
+  fchmodSync(descriptor, mode & 0o777);
+}
+
 /** Windows refuses while a reader or a virus scanner has the target open. */
 function renameOver(from: string, to: string): void {
-  for (let attempt = 1; ; attempt++) {
+  for (let tries = 0; tries < WINDOWS_RENAME.tries; tries++) {
     try {
       renameSync(from, to);
       return;
     } catch (error) {
-      const mayPass =
-        process.platform === "win32" && WINDOWS_RENAME.transient.includes(errorCode(error) ?? "");
-      if (!mayPass || attempt === WINDOWS_RENAME.attempts) throw error;
+      if (process.platform !== "win32" || !WINDOWS_RENAME.transient.includes(errorCode(error) ?? ""))
+        throw error;
       Bun.sleepSync(WINDOWS_RENAME.pauseMs);
     }
   }
-}
-
-function discard(path: string): void {
-  try {
-    unlinkSync(path);
-  } catch {
-    // It may never have been created, and the error that led here is the one to report.
-  }
+  throw new Error("it is read-only, or another program keeps it open");
 }

@@ -34,15 +34,19 @@ export const windowsLauncher: Launcher = {
   },
 };
 
-/**
- * `npm` and its like are batch files, which only cmd.exe runs. It reads each argument twice: on its
- * command line, and again where the file passes `%*` on.
- */
+/** `npm` and its like are batch files, which only cmd.exe runs. */
 export function batchCommandLine(program: string, args: string[]): string {
-  if (args.some((arg) => /[\r\n]/.test(arg)))
-    throw new Error("a batch file cannot take an argument with a line break");
-  const escapeForCmd = (text: string): string => text.replace(CMD_SPECIAL, "^$&");
-  const quote = (arg: string): string =>
-    `"${arg.replace(/(\\*)("|$)/g, (_, slashes, end) => `${slashes}${slashes}${end && '\\"'}`)}"`;
-  return `"${[escapeForCmd(program), ...args.map((arg) => escapeForCmd(escapeForCmd(quote(arg))))].join(" ")}"`;
+  return `"${[escapeForCmd(program), ...args.map(batchArgument)].join(" ")}"`;
+}
+
+/** cmd.exe reads an argument twice: on its command line, and again where the file passes `%*` on. */
+function batchArgument(arg: string): string {
+  if (/^[\w./\\:=@+-]+$/.test(arg)) return arg;
+  if (/[\r\n]/.test(arg)) throw new Error("a batch file cannot take an argument with a line break");
+  const quoted = `"${arg.replace(/(\\*)("|$)/g, (_, slashes, end) => `${slashes}${slashes}${end && '\\"'}`)}"`;
+  return escapeForCmd(escapeForCmd(quoted));
+}
+
+function escapeForCmd(text: string): string {
+  return text.replace(CMD_SPECIAL, "^$&");
 }

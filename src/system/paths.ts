@@ -1,5 +1,6 @@
 import { lstatSync, readlinkSync, realpathSync, statSync } from "node:fs";
 import { basename, dirname, isAbsolute, join, resolve, sep } from "node:path";
+import { attempt } from "../common/attempt";
 import { errorCode } from "../common/failure";
 
 /** As many as Linux follows. Past that, opening the file reports the loop. */
@@ -37,11 +38,7 @@ export function isInside(path: string, folder: string): boolean {
 }
 
 export function isDirectory(path: string): boolean {
-  try {
-    return statSync(path).isDirectory();
-  } catch {
-    return false;
-  }
+  return attempt(() => statSync(path).isDirectory()) ?? false;
 }
 
 /** A directory that cannot be read, or whose name we cannot hand to the system, is not gone. */

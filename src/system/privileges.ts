@@ -1,4 +1,5 @@
 import { existsSync, lstatSync, statSync } from "node:fs";
+import { attempt } from "../common/attempt";
 import { type Account, findAccount, isRoot } from "./accounts";
 import { cString, libc } from "./libc";
 import { lineage } from "./paths";
@@ -23,10 +24,15 @@ export function otherOwnerOf(path: string): User | undefined {
 export function actingAs<T>(user: User | undefined, work: () => T): T {
   if (!user || !isRoot()) return work();
   const own = { gid: unix.getegid(), groups: unix.getgroups() };
-  if (!user.name || groups().initgroups(cString(user.name), user.gid) !== 0) unix.setgroups([user.gid]);
-  unix.setegid(user.gid);
-  unix.seteuid(user.uid);
+  // Root in a sandbox may be unable to become anyone else. It then has no special rights to give up.
+  const switched = attempt(() => {
+    if (!user.name || groups().initgroups(cString(user.name), user.gid) !== 0) unix.setgroups([user.gid]);
+    unix.setegid(user.gid);
+    return true;
+  });
+  if (!switched) return work();
   try {
+    unix.seteuid(user.uid);
     return work();
   } finally {
     unix.seteuid(0);

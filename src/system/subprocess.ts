@@ -9,6 +9,7 @@ export interface Captured {
 }
 
 const MOST_OUTPUT = 64 * MIB;
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
 const NOTHING: Captured = { stdout: "", succeeded: false };
 
 /** Looks on PATH, but not in its relative entries, which would run a file of the working directory. */
@@ -31,10 +32,13 @@ export async function capture(command: string[], timeoutMs: number): Promise<Cap
     });
     // Killing the tool is not enough to end the read: a child of its own may keep the pipe open.
     const overstayed = new Promise<never>((_, reject) => {
-      timer = setTimeout(() => {
-        child.kill("SIGKILL");
-        reject(new Error("timed out"));
-      }, timeoutMs);
+      timer = setTimeout(
+        () => {
+          child.kill("SIGKILL");
+          reject(new Error("timed out"));
+        },
+        Math.min(timeoutMs, LONGEST_TIMER_MS),
+      );
     });
     const finished = Promise.all([new Response(child.stdout).text(), child.exited]);
     const [stdout, exitCode] = await Promise.race([finished, overstayed]);

@@ -1,4 +1,13 @@
-import { isAlias, isScalar, isSeq, LineCounter, type ParsedNode, parseAllDocuments, type Scalar } from "yaml";
+import {
+  isAlias,
+  isScalar,
+  isSeq,
+  LineCounter,
+  type ParsedNode,
+  parseAllDocuments,
+  type Scalar,
+  type YAMLError,
+} from "yaml";
 import { excerpt } from "../common/escape";
 import { Flaw } from "../common/failure";
 import { decodeBinary } from "./binary";
@@ -21,8 +30,8 @@ export function parseFull(text: string): Node {
   const [error] = documents.flatMap((document) => document.errors);
   if (error) {
     const line = lineAt(error.pos[0]);
-    const cause = error.code === "MULTILINE_IMPLICIT_KEY" ? "expected 'key: value'" : error.message;
-    throw new Flaw(line, `invalid YAML at ${excerpt(text.split("\n")[line - 1]?.trim() ?? "")}: ${cause}`);
+    const source = text.split("\n")[line - 1]?.trim() ?? "";
+    throw new Flaw(line, `invalid YAML at ${excerpt(source)}: ${explain(error, source)}`);
   }
   const builder = new TreeBuilder(lineAt);
   const [tree, second] = documents
@@ -30,6 +39,14 @@ export function parseFull(text: string): Node {
     .filter((node) => !isNull(node));
   if (second) throw new Flaw(second.line, "a second YAML document starts here; remove the '---' above it");
   return tree ?? plainScalar("", 1);
+}
+
+/** The package speaks of implicit keys and compact mappings, where people have made a slip of the hand. */
+function explain({ code, message }: YAMLError, source: string): string {
+  if (code === "BLOCK_AS_IMPLICIT_KEY")
+    return "quote a value that holds ': ', and check the next line's indentation";
+  if (!/implicit/i.test(message)) return message;
+  return /^[\w-]+:\S/.test(source) ? "put a space after the colon" : "expected 'key: value'";
 }
 
 class TreeBuilder {

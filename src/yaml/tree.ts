@@ -29,7 +29,7 @@ export interface Pair {
   value: Node;
 }
 
-export const NULL_SPELLINGS = ["", "~", "null", "Null", "NULL"];
+const NULL_SPELLINGS = ["", "~", "null", "Null", "NULL"];
 
 export function plainScalar(text: string, line: number): Scalar {
   return { kind: "scalar", line, text, plain: true };

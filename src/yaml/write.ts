@@ -10,7 +10,7 @@ const KEYWORDS = ["y", "n", "yes", "no", "on", "off", "true", "false", "null"];
 const WORDS = /^[\w/(~.+\u00c0-\u1fff-][ !$-9;-~\u00c0-\u1fff]*(?::[!$-9;-~]+)*$/;
 
 /** Whether the text can be written without quotes and be read back whole, as some type or other. */
-export function canBePlain(text: string): boolean {
+function canBePlain(text: string): boolean {
   return WORDS.test(text) && !text.endsWith(" ") && text !== "-" && !text.startsWith("- ");
 }
 

@@ -54,9 +54,10 @@ test.each([
   ["excludePorts: [3510-3500]", "line 1: each of excludePorts must be a port or a range"],
   ["portStart: 1\nport_start: 2", "line 2: port_start is set twice (first on line 1)"],
   ["log: allocations.yaml", "line 1: log must be a file of its own"],
+  ["log: $HOME/x.log", "line 1: log must be a path with no variables"],
   ["log: [a]", "line 1: log must be a single value, not a list"],
   ["portStart = 3000", "line 1: the file must be lines of 'key: value', not 'portStart = 3000'"],
-  ["portStart:3000\nportEnd: 4000", "line 1: invalid YAML at 'portStart:3000': expected 'key: value'"],
+  ["portStart:3000\nportEnd: 4000", "line 1: invalid YAML at 'portStart:3000': put a space after the colon"],
   ['a: 1\nlog: "x', "line 2: invalid YAML"],
   [Buffer.from("log: caf\xe9.log", "latin1"), "line 1: this line is not UTF-8"],
 ])("the config %j is refused and left alone", (content, cause) => {

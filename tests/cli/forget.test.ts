@@ -70,7 +70,7 @@ test("--prune removes the entries of missing directories, and says why it keeps 
   expect(shop.ok("--prune").split("\n")).toEqual([
     `Removed port ${gone} for 'main' in ~/gone`,
     `Kept port ${locked} for 'main' in ~/locked: it is locked (--force removes it)`,
-    `Kept port ${busy} for 'main' in ~/busy: it is busy`,
+    `Kept port ${busy} for 'main' in ~/busy: it is busy (--list shows who listens)`,
     "Removed 1 allocation(s).",
     "",
   ]);

@@ -279,3 +279,10 @@ test("--peek prints the recorded port and writes nothing", () => {
   shop.fails("--peek", "--name", "main", "--name", "api");
   expect(box.storeText()).toBe(before);
 });
+
+testIf(strace)("one port that may not be bound does not stand in the way of a takeover", () => {
+  using box = new Sandbox({ size: 2, config: "freezePeriod: 0" });
+  const idle = box.dir("old").port();
+  expect(injecting(box.dir("a"), "bind:error=EPERM").fails()).toContain("binding a port is denied");
+  expect(injecting(box.dir("a"), "bind:error=EACCES:when=1").run().stdout).toBe(`${idle}\n`);
+});

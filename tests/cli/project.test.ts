@@ -141,3 +141,44 @@ testIf(git)("a removed worktree is matched literally, and the main checkout's po
   );
   expect(box.recordedPorts()).toEqual(box.ports.slice(0, 2));
 });
+
+testIf(git)("a folder left where a nested worktree was does not cost the main checkout its ports", () => {
+  using box = new Sandbox();
+  const { main, worktree } = repository(box, "shop", { [FILE]: "ports: [web]\n" });
+  const [port, fix] = [main.port(), worktree("shop/.trees/fix")];
+  fix.port();
+  fix.remove();
+  box.dir("shop/.trees/fix/.next");
+  expect(main.ok("--forget", "-C", fix.path)).toStartWith("Cleared 1 allocation(s) for ~/shop/.trees/fix");
+  expect(box.recordedPorts()).toEqual([port]);
+});
+
+test("what a subfolder had, or was scanned under, is the project's to unlock and to lock", async () => {
+  using box = new Sandbox();
+  const [shop, web, [old, scanned]] = [box.dir("shop"), box.dir("shop/apps/web"), box.ports];
+  web.ok("--lock", old);
+  shop.write(FILE, "ports: [web]");
+  expect(web.ok("--unlock", old)).toStartWith(`Unlocked port ${old}`);
+  await web.serve(scanned);
+  shop.ok("--scan");
+  expect(shop.ok("--lock", scanned)).toBe(`Locked port ${scanned} for 'web' in ~/shop\n`);
+  expect(shop.port("--peek")).toBe(scanned);
+});
+
+test("--list --name knows main as the default name, in this project only", () => {
+  using box = new Sandbox();
+  const shop = box.dir("shop");
+  const [own, other] = [shop.port(), box.dir("blog").port()];
+  shop.write(FILE, "ports: [web]");
+  const listed = () =>
+    ["web", "main"].map((name) => shop.json("--list", "--name", name).map(({ port }) => port));
+  expect(listed()).toEqual([[own], [own, other]]);
+  shop.port();
+  expect(listed()).toEqual([[own], [own, other]]);
+});
+
+test("a project may not name more than 1000 ports", () => {
+  using box = new Sandbox();
+  box.dir("shop").write(FILE, `ports: [${Array.from({ length: 1001 }, (_, index) => `p${index}`)}]`);
+  expect(box.dir("shop").fails("--env")).toContain("at most 1000 ports");
+});

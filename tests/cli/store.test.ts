@@ -164,3 +164,10 @@ test("a symlinked store stays a symlink, dangling or not, and its mode is kept",
   expect(fs.statSync(target).mode & 0o777).toBe(0o660);
   expect(fs.readFileSync(target, "utf8")).toContain(`${port}:`);
 });
+
+test("a directory typed with ~ is in the home folder", () => {
+  using box = new Sandbox();
+  box.seed({ 101: { directory: "~/shop/" } });
+  box.dir("blog").port();
+  expect(box.dir("shop").port()).toBe(101);
+});

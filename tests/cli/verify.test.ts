@@ -181,3 +181,20 @@ test("--kill --name stops that server only", async () => {
   shop.ok("--kill", "--name", "api");
   expect([(await api.finished).code, isAlive(web.pid)]).toEqual(["SIGTERM", true]);
 });
+
+test("--kill stops a server that is suspended", async () => {
+  using box = new Sandbox();
+  const shop = box.dir("shop");
+  const server = await shop.serve(shop.port());
+  server.child.kill("SIGSTOP");
+  expect(shop.ok("--kill")).toStartWith("Stopped ");
+});
+
+testIf(linux)("a --wait that times out points to a server of ours that listens elsewhere", async () => {
+  using box = new Sandbox();
+  const shop = box.dir("shop");
+  shop.port();
+  await box.dir("blog").serve(box.ports[4]);
+  await shop.serve(box.ports[5]);
+  expect(shop.run("--wait", "--timeout", "0").stderr).toContain(`cwd=~/shop) listens on ${box.ports[5]}; `);
+});

@@ -72,7 +72,10 @@ withWine("Windows: a program or a batch file runs with its port, and gives its e
   expect(shop.run("--", "cmd", "/c", "echo %PORT% {port}").stdout.trim()).toBe(
     `${box.ports[0]} ${box.ports[0]}`,
   );
-  const batch = shop.write("dev.cmd", "@echo %PORT%\r\n@exit /b 7\r\n");
-  expect(shop.run("--", windowsPath(batch))).toMatchObject({ stdout: `${box.ports[0]}\r\n`, code: 7 });
+  const batch = shop.write("dev.cmd", '@if "%~1"=="start" echo %PORT%\r\n@exit /b 7\r\n');
+  expect(shop.run("--", windowsPath(batch), "start")).toMatchObject({
+    stdout: `${box.ports[0]}\r\n`,
+    code: 7,
+  });
   expect(shop.run("--", "vitte").code).toBe(127);
 });

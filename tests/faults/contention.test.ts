@@ -89,3 +89,17 @@ test("a held lock makes a change wait and say so, while readers go on", async ()
   release();
   expect(await waiting.finished).toMatchObject({ stdout: `${box.ports[0]}\n`, code: 0 });
 });
+
+test("a server that starts while --lock waits for the store keeps its port", async () => {
+  using box = new Sandbox();
+  const port = box.dir("shop").port();
+  const release = lockFile(`${box.storePath}.lock`);
+  const lock = box.dir("blog").start("--lock", port);
+  await until(() => lock.output.stderr.includes("waiting"));
+  await box.dir("shop").serve(port);
+  release();
+  expect(await lock.finished).toMatchObject({
+    stderr: expect.stringContaining("is in use by ~/shop"),
+    code: 1,
+  });
+});

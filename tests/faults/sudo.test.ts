@@ -1,5 +1,5 @@
 import { expect } from "bun:test";
-import { chmodSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { chmodSync, chownSync, mkdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { testIf, tool } from "../support/needs";
 import { Sandbox } from "../support/sandbox";
@@ -72,3 +72,24 @@ testIf(...secondUser)(
     expect(user.port("--name", "api")).toBe(port + 1);
   },
 );
+
+testIf(...secondUser)("root without capabilities finds another user's folder read-only", () => {
+  using box = new Sandbox();
+  const port = asNobody(box.dir("shop")).port();
+  const wrapper = ["setpriv", "--bounding-set=-all", "--inh-caps=-all"];
+  const stderr = expect.stringContaining("PORT_SELECTOR_HOME");
+  expect(
+    box
+      .dir("shop")
+      .with({ wrapper, binary: publicBinary(box) })
+      .run(),
+  ).toEqual({ stdout: `${port}\n`, stderr, code: 0 });
+});
+
+testIf(...secondUser)("--env-file keeps the file's owner and group", () => {
+  using box = new Sandbox();
+  const path = box.dir("shop").write(".env", "A=1\n", 0o640);
+  chownSync(path, UID, 77);
+  box.dir("shop").ok("--env-file", ".env");
+  expect(statSync(path)).toMatchObject({ uid: UID, gid: 77, mode: 0o100640 });
+});

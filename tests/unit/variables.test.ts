@@ -33,8 +33,8 @@ test("only the default name may have PORT", () => {
 });
 
 test("a batch file's arguments are quoted, and escaped for both readings by cmd.exe", () => {
-  expect(batchCommandLine("C:\\a b\\npm.cmd", ["x&y", "", 'q"\\'])).toBe(
-    String.raw`"C:\a^ b\npm.cmd ^^^"x^^^&y^^^" ^^^"^^^" ^^^"q\^^^"\\^^^""`,
+  expect(batchCommandLine("C:\\a b\\npm.cmd", ["--port=80", "x&y", "", 'q"\\'])).toBe(
+    String.raw`"C:\a^ b\npm.cmd --port=80 ^^^"x^^^&y^^^" ^^^"^^^" ^^^"q\^^^"\\^^^""`,
   );
   expect(() => batchCommandLine("npm.cmd", ["a\nb"])).toThrow("line break");
 });

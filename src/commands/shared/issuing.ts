@@ -22,7 +22,7 @@ export function issue(names: string[], context: Context, survey: Survey): Issued
   const policy = { ...config, range: workspace.range };
   const issueAll = (rule: typeof issuePort, draft: Draft, facts: Facts): Issued[] =>
     [...new Set(names)].map((name) => {
-      const result = rule(draft, workspace, name, policy, facts);
+      const result = rule(draft, { place: workspace, name, policy, facts });
       if (!("entry" in result)) throw refusalToFailure(result, policy.range, context.folder);
       debug("allocation", `'${name}' in ${workspace.directory}: ${result.outcome} port ${result.entry.port}`);
       return result;

@@ -1,6 +1,9 @@
-import { currentEntries, currentEntry, namesIn, type Place } from "../../allocation/lookup";
+import { belongsTo, currentEntries, currentEntry, namesIn, type Place } from "../../allocation/lookup";
 import type { Allocation, Store } from "../../allocation/model";
+import type { Workspace } from "../../config/workspace";
 import { noAllocation } from "../../output/messages";
+import { realTerrain } from "../../ports/observation";
+import { isWithin } from "../../ports/ownership";
 
 /** The name's entry, for the commands that never allocate. */
 export function requireEntry(store: Store, place: Place, name: string): Allocation {
@@ -17,4 +20,10 @@ export function requireEntries(store: Store, place: Place, names: string[]): All
 export function otherEntries(store: Store, place: Place, names: string[]): Allocation[] {
   const others = namesIn(store, place).filter((name) => !names.includes(name));
   return currentEntries(store, place, others);
+}
+
+/** The directory's own entries, and in a project those that its subfolders had, or were scanned under. */
+export function isOurs(entry: Allocation, workspace: Workspace): boolean {
+  if (belongsTo(entry, workspace)) return true;
+  return workspace.project !== undefined && isWithin(entry.directory, workspace.directory, realTerrain());
 }
