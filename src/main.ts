@@ -8,8 +8,7 @@ import { writeStdout, writeStdoutLightly } from "./system/streams";
 declare const BUILD_VERSION: string;
 
 async function answer(query: Query): Promise<string> {
-  if (query.action === "completions")
-    return (await import("./cli/completions")).completionScript(query.shell);
+  if (query.action === "completions") return (await import("./cli/completions")).completionScript(query.shell);
   return query.action === "help" ? helpText() : `port-selector version ${BUILD_VERSION}\n`;
 }
 
@@ -25,8 +24,7 @@ async function main(): Promise<number> {
 }
 
 async function explain(error: unknown): Promise<number> {
-  const failure =
-    error instanceof Failure ? error : new Failure(reasonOf(error), "--verbose shows what led to it");
+  const failure = error instanceof Failure ? error : new Failure(reasonOf(error), "--verbose shows what led to it");
   (await import("./system/diagnostics")).showError(failure.message, failure.hint);
   return failure.exitCode;
 }

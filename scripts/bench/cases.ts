@@ -29,10 +29,7 @@ export function productCases(binary: string, scratch: string): Case[] {
     const folder = join(home, ".config", "port-selector");
     const cwd = join(home, "code", "project-0");
     for (const path of [folder, cwd]) mkdirSync(path, { recursive: true });
-    writeFileSync(
-      join(folder, "config.yaml"),
-      `portStart: ${range.start}\nportEnd: ${range.end}\nfreezePeriod: 24h\n`,
-    );
+    writeFileSync(join(folder, "config.yaml"), `portStart: ${range.start}\nportEnd: ${range.end}\nfreezePeriod: 24h\n`);
     const allocations = Array.from({ length: entries }, (_, index) =>
       newAllocation(FIRST_PORT + index, join(home, "code", `project-${index}`), "main", Date.now()),
     );

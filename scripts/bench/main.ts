@@ -59,9 +59,7 @@ function rivalCases(scratch: string): Case[] {
 
 /** Every round runs every case, so that a change in the machine's load falls on all alike. */
 function measureInterleaved(cases: Case[]): Result[] {
-  const rounds = Array.from({ length: WARM_UP_ROUNDS + ROUNDS }, () => cases.map(timeOnce)).slice(
-    WARM_UP_ROUNDS,
-  );
+  const rounds = Array.from({ length: WARM_UP_ROUNDS + ROUNDS }, () => cases.map(timeOnce)).slice(WARM_UP_ROUNDS);
   return cases.map((each, index) => ({
     milliseconds: median(rounds.flatMap((round) => round[index] ?? [])),
     peakBytes: median(Array.from({ length: MEMORY_RUNS }, () => peakBytesOnce(each))),
@@ -80,9 +78,7 @@ function printTable(cases: Case[], results: Result[]): void {
     const memory = Number.isNaN(peakBytes)
       ? "needs GNU time |"
       : `${(peakBytes / MEGABYTE).toFixed(0)} MB | ${(peakBytes / floor.peakBytes).toFixed(2)}`;
-    console.log(
-      `| ${label} | ${milliseconds.toFixed(1)} ms | ${ratio.toFixed(2)} | ${verdict} | ${memory} |`,
-    );
+    console.log(`| ${label} | ${milliseconds.toFixed(1)} ms | ${ratio.toFixed(2)} | ${verdict} | ${memory} |`);
   });
 }
 

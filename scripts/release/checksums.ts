@@ -5,9 +5,7 @@ import { join } from "node:path";
 export type Checksums = Map<string, string>;
 
 export function checksumsOf(folder: string, names: string[]): Checksums {
-  return new Map(
-    names.map((name) => [name, Bun.CryptoHasher.hash("sha256", readFileSync(join(folder, name)), "hex")]),
-  );
+  return new Map(names.map((name) => [name, Bun.CryptoHasher.hash("sha256", readFileSync(join(folder, name)), "hex")]));
 }
 
 /** In the format that `sha256sum --check` reads. */

@@ -23,15 +23,8 @@ class Program implements Disposable {
       stderr: "pipe",
       timeout: 60_000,
     });
-    const [stdout, stderr, code] = await Promise.all([
-      child.stdout.text(),
-      child.stderr.text(),
-      child.exited,
-    ]);
-    assert(
-      allowedCodes.includes(code),
-      `\`port-selector ${args.join(" ")}\` exited with ${code}\n${stdout}${stderr}`,
-    );
+    const [stdout, stderr, code] = await Promise.all([child.stdout.text(), child.stderr.text(), child.exited]);
+    assert(allowedCodes.includes(code), `\`port-selector ${args.join(" ")}\` exited with ${code}\n${stdout}${stderr}`);
     return stdout.trim();
   }
 
@@ -80,8 +73,7 @@ const CHECKS: Record<string, (program: Program) => Promise<void>> = {
 
 await script(async () => {
   const [, , binary = ""] = process.argv;
-  if (!existsSync(binary))
-    throw new Error(`no binary at '${binary}': pass the path of a built port-selector`);
+  if (!existsSync(binary)) throw new Error(`no binary at '${binary}': pass the path of a built port-selector`);
   for (const [name, check] of Object.entries(CHECKS)) {
     using program = new Program(resolve(binary));
     await check(program).catch((cause) => {

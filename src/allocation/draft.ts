@@ -1,7 +1,6 @@
 import type { Allocation, Store } from "./model";
 
-type EntryEvent =
-  "ALLOC_ADD" | "ALLOC_UPDATE" | "ALLOC_LOCK" | "ALLOC_DELETE" | "ALLOC_EXPIRE" | "ALLOC_EXTERNAL";
+type EntryEvent = "ALLOC_ADD" | "ALLOC_UPDATE" | "ALLOC_LOCK" | "ALLOC_DELETE" | "ALLOC_EXPIRE" | "ALLOC_EXTERNAL";
 type Details = Record<string, string | number | boolean | undefined>;
 
 export interface LogEvent {

@@ -12,7 +12,6 @@ export interface TimeToLive {
 export function expire(draft: Draft, ttl: TimeToLive, facts: Pick<Facts, "now" | "stateOf">): void {
   for (const entry of draft.entries.values()) {
     const isStale = !entry.locked && facts.now - lastActive(entry) > ttl.milliseconds;
-    if (isStale && facts.stateOf(entry.port) === "free")
-      draft.remove(entry, "ALLOC_EXPIRE", { ttl: ttl.text });
+    if (isStale && facts.stateOf(entry.port) === "free") draft.remove(entry, "ALLOC_EXPIRE", { ttl: ttl.text });
   }
 }

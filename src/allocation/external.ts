@@ -1,12 +1,5 @@
 import type { Draft } from "./draft";
-import {
-  type Allocation,
-  entriesByPort,
-  isExternal,
-  newAllocation,
-  timestamp,
-  unknownDirectory,
-} from "./model";
+import { type Allocation, entriesByPort, isExternal, newAllocation, timestamp, unknownDirectory } from "./model";
 import { MAIN } from "./names";
 import type { PortState } from "./ports";
 

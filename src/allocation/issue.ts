@@ -28,8 +28,7 @@ export interface Census {
 }
 
 export type Issued =
-  | { outcome: "repeat" | "new"; entry: Allocation }
-  | { outcome: "takeover"; entry: Allocation; previous: Allocation };
+  { outcome: "repeat" | "new"; entry: Allocation } | { outcome: "takeover"; entry: Allocation; previous: Allocation };
 
 export type Refusal = { outcome: "exhausted" | "denied"; census: Census };
 
@@ -106,8 +105,7 @@ function search(draft: Draft, offset: number, { policy, facts }: Request): numbe
     census[state]++;
   }
   // A few reserved ports, as Hyper-V keeps, are not a ban on binding.
-  const isBanned =
-    census.denied > 0 && (census.allocated + census.busy === 0 || facts.probe(ANY_PORT) === "denied");
+  const isBanned = census.denied > 0 && (census.allocated + census.busy === 0 || facts.probe(ANY_PORT) === "denied");
   return { outcome: isBanned ? "denied" : "exhausted", census };
 }
 

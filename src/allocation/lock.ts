@@ -36,13 +36,7 @@ export function decideLock(claim: Claim, occupant: Occupant, force: boolean): Lo
 }
 
 /** Locks one of the directory's own entries. It keeps its name, unless it was external, or a subfolder's. */
-export function lockOwn(
-  draft: Draft,
-  place: Place,
-  entry: Allocation,
-  name: string,
-  now: number,
-): Allocation {
+export function lockOwn(draft: Draft, place: Place, entry: Allocation, name: string, now: number): Allocation {
   if (belongsTo(entry, place) && !isExternal(entry)) {
     return makeSoleLock(draft, place, { ...entry, name: canonicalName(place, entry.name) }, now);
   }
@@ -55,12 +49,7 @@ export function lockOwn(
 export function lockNew(draft: Draft, place: Place, port: number, name: string, now: number): Allocation {
   const previous = draft.entries.get(port);
   if (previous) draft.remove(previous, "ALLOC_DELETE", { reason: "reassigned" });
-  return supersede(
-    draft,
-    place,
-    draft.put(newAllocation(port, place.directory, name, now), "ALLOC_ADD"),
-    now,
-  );
+  return supersede(draft, place, draft.put(newAllocation(port, place.directory, name, now), "ALLOC_ADD"), now);
 }
 
 export function unlockEntry(draft: Draft, entry: Allocation): Allocation {

@@ -40,9 +40,7 @@ function isIssuable(entry: Allocation): boolean {
 /** The key's entries, starting with the one whose port is printed. */
 export function entriesOf(store: Store, place: Place, name: string): Allocation[] {
   const rank = (entry: Allocation): number =>
-    (entry.directory === place.shellSpelling ? 4 : 0) +
-    (entry.locked ? 2 : 0) +
-    (entry.name === name ? 1 : 0);
+    (entry.directory === place.shellSpelling ? 4 : 0) + (entry.locked ? 2 : 0) + (entry.name === name ? 1 : 0);
   return entriesIn(store, place)
     .filter((entry) => isIssuable(entry) && canonicalName(place, entry.name) === name)
     .sort((a, b) => rank(b) - rank(a) || byRecency(a, b));

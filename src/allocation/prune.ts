@@ -8,11 +8,7 @@ export interface Orphan {
 }
 
 /** Removes the entries whose directory is gone, and returns them with those that had to stay. */
-export function pruneOrphans(
-  draft: Draft,
-  force: boolean,
-  facts: Pick<Facts, "stateOf" | "isGone">,
-): Orphan[] {
+export function pruneOrphans(draft: Draft, force: boolean, facts: Pick<Facts, "stateOf" | "isGone">): Orphan[] {
   const orphans = entriesByPort(draft).filter((entry) => facts.isGone(entry.directory));
   return orphans.map((entry) => {
     if (facts.stateOf(entry.port) === "busy") return { entry, keptBecause: "busy" };

@@ -2,9 +2,7 @@ import type { EnvFormat, FLAGLESS_ACTIONS, FlagName, OptionName, Shell } from ".
 
 /** The actions that work with allocations. `names` feeds the completion scripts. */
 export type Action =
-  | Exclude<FlagName, OptionName | "help" | "version" | "completions">
-  | keyof typeof FLAGLESS_ACTIONS
-  | "names";
+  Exclude<FlagName, OptionName | "help" | "version" | "completions"> | keyof typeof FLAGLESS_ACTIONS | "names";
 
 export interface Command {
   action: Action;

@@ -89,8 +89,7 @@ function takePort(given: GivenFlags, action: Chosen, args: string[]): number | u
 function singleValue({ flags }: GivenFlags, flag: FlagName): string | undefined {
   const [value, second] = flags.get(flag) ?? [];
   if (second !== undefined) throw new Failure(`--${flag} is given twice: '${value}' and '${second}'`);
-  if (value === "" && flag !== "lock" && flag !== "unlock")
-    throw new Failure(`--${flag} requires a value, but got ''`);
+  if (value === "" && flag !== "lock" && flag !== "unlock") throw new Failure(`--${flag} requires a value, but got ''`);
   return value;
 }
 
@@ -109,8 +108,7 @@ function parseTimeout(text: string | undefined): number | undefined {
 
 function oneOf<T extends string>(choices: readonly T[], text: string | undefined, what: string): T {
   const choice = choices.find((candidate) => candidate === text);
-  if (choice === undefined)
-    throw new Failure(`unknown ${what}: ${text} (must be one of ${choices.join(", ")})`);
+  if (choice === undefined) throw new Failure(`unknown ${what}: ${text} (must be one of ${choices.join(", ")})`);
   return choice;
 }
 
@@ -120,22 +118,16 @@ function conflict(first: string, second: string): Failure {
 
 function refuseStrayWords(words: string[], action: Chosen): void {
   const [word] = words;
-  if (word !== undefined)
-    throw new Failure(`unexpected argument: ${word || "''"}`, guessIntent(word, words, action));
+  if (word !== undefined) throw new Failure(`unexpected argument: ${word || "''"}`, guessIntent(word, words, action));
 }
 
 function guessIntent(word: string, words: string[], action: Chosen): string {
   if (ALL_FLAGS.some(({ long }) => long === word)) return `did you mean --${word}?`;
   if (parsePort(word)) {
-    if (action === "get" || action === "lock")
-      return `to choose that port, run: port-selector --lock ${word}`;
-    return action === "unlock"
-      ? "the port goes after --unlock"
-      : "a port is chosen by --name, not by its number";
+    if (action === "get" || action === "lock") return `to choose that port, run: port-selector --lock ${word}`;
+    return action === "unlock" ? "the port goes after --unlock" : "a port is chosen by --name, not by its number";
   }
   const asCommand = `port-selector -- ${words.map(shellWord).join(" ")}`;
   if (action !== "get") return `a name goes after --name: --name ${shellWord(word)}`;
-  return words.length > 1
-    ? `to run it: ${asCommand}`
-    : `did you mean --name ${shellWord(word)}, or ${asCommand}?`;
+  return words.length > 1 ? `to run it: ${asCommand}` : `did you mean --name ${shellWord(word)}, or ${asCommand}?`;
 }

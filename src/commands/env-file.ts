@@ -23,9 +23,7 @@ export async function envFile(command: Command, context: Context): Promise<Repor
     try {
       return actingAs(otherOwnerOf(dirname(path)), work);
     } catch (error) {
-      throw error instanceof Failure
-        ? error
-        : new Failure(`cannot update ${command.envFile}: ${reasonOf(error)}`);
+      throw error instanceof Failure ? error : new Failure(`cannot update ${command.envFile}: ${reasonOf(error)}`);
     }
   };
 
@@ -38,9 +36,7 @@ export async function envFile(command: Command, context: Context): Promise<Repor
   const changed = takingTurns(context, () => withFile(() => update(path, variables)));
 
   const summary = assignments(variables, "dotenv").join(", ");
-  const message = changed
-    ? `Set ${summary} in ${command.envFile}`
-    : `${command.envFile} already has ${summary}`;
+  const message = changed ? `Set ${summary} in ${command.envFile}` : `${command.envFile} already has ${summary}`;
   return { text: lines([message]), allocations };
 }
 

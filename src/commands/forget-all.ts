@@ -14,8 +14,7 @@ export function forgetAll(command: Command, context: Context): Report {
       if (entries.length > 0 || draft.lastIssuedPort) draft.clear();
       return entries;
     });
-    const message =
-      allocations.length > 0 ? `Cleared ${allocations.length} allocation(s)` : "No allocations found";
+    const message = allocations.length > 0 ? `Cleared ${allocations.length} allocation(s)` : "No allocations found";
     return { text: lines([message]), allocations };
   } catch (error) {
     if (!(error instanceof DamagedStore)) throw error;

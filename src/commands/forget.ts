@@ -13,8 +13,7 @@ export function forget({ names, directory }: Command, context: Context): Report 
   const literal = directory === undefined ? undefined : literalWorkspace(context.here, workspace.range);
   return context.change((draft) => {
     // A watcher may leave a folder where a nested worktree was. Its ports are meant, not the outer project's.
-    const isLeftover =
-      literal && literal.directory !== workspace.directory && entriesIn(draft, literal).length > 0;
+    const isLeftover = literal && literal.directory !== workspace.directory && entriesIn(draft, literal).length > 0;
     const target = isLeftover ? literal : workspace;
     return names.length > 0 ? forgetNames(draft, target, names) : forgetDirectory(draft, target);
   });

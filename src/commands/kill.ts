@@ -16,10 +16,7 @@ const AFTER_SIGKILL_MS = 2000;
 export async function kill(command: Command, context: Context): Promise<Report> {
   const { workspace } = context;
   const store = context.read();
-  const names = distinctNames(
-    workspace,
-    command.names.length > 0 ? command.names : namesIn(store, workspace),
-  );
+  const names = distinctNames(workspace, command.names.length > 0 ? command.names : namesIn(store, workspace));
   const entries = requireEntries(store, workspace, names);
 
   const before = await observeNow(entries);
@@ -36,11 +33,7 @@ function isMine({ holder }: Observation): boolean {
 }
 
 /** Gives the same ports as they stand afterwards: a port, or a process ID, may have changed hands. */
-async function stopMine(
-  observations: Observation[],
-  signal: NodeJS.Signals,
-  timeout: number,
-): Promise<Observation[]> {
+async function stopMine(observations: Observation[], signal: NodeJS.Signals, timeout: number): Promise<Observation[]> {
   const mine = observations.filter(isMine);
   if (mine.length === 0) return observations;
   const entries = mine.map(({ entry }) => entry);
@@ -66,10 +59,7 @@ function complain({ entry, holder }: Observation, force: boolean): number {
   if (!holder) return EXIT.ok;
   const who = describeListener(holder.listener);
   if (holder.ownership === "mine") {
-    showError(
-      `port ${entry.port} is still in use by ${who}`,
-      force ? undefined : "add --force to follow with SIGKILL",
-    );
+    showError(`port ${entry.port} is still in use by ${who}`, force ? undefined : "add --force to follow with SIGKILL");
     return EXIT.stillRunning;
   }
   if (holder.ownership === "foreign") {

@@ -54,12 +54,7 @@ export async function lock({ port, names: given, force }: Command, context: Cont
   return { text: lines([message]), allocations: [{ entry, holder }] };
 }
 
-function lockPort(
-  draft: Draft,
-  workspace: Workspace,
-  { port, name, holder, force }: Request,
-  now: number,
-): Outcome {
+function lockPort(draft: Draft, workspace: Workspace, { port, name, holder, force }: Request, now: number): Outcome {
   const existing = draft.entries.get(port);
   if (!existing && !inRange(port, workspace.range)) {
     throw new Failure(`port ${port} is outside configured range ${showRange(workspace.range)}`);

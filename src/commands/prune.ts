@@ -13,8 +13,7 @@ const REASONS = {
 };
 
 export function prune({ dryRun, force }: Command, context: Context): Report {
-  const change = (draft: Draft): Orphan[] =>
-    pruneOrphans(draft, force, { stateOf: new Survey().stateOf, isGone });
+  const change = (draft: Draft): Orphan[] => pruneOrphans(draft, force, { stateOf: new Survey().stateOf, isGone });
   const orphans = dryRun ? change(new Draft(context.read())) : context.change(change);
   const removed = orphans.filter(({ keptBecause }) => !keptBecause);
 

@@ -21,9 +21,7 @@ export async function run(command: Command, context: Context): Promise<Report> {
   const program = launcher.locate(name);
 
   const asked = namesOrProject(workspace, command.names);
-  const names = [
-    ...new Set([...asked, ...namesInPlaceholders(args).map((extra) => checkedName(extra, context))]),
-  ];
+  const names = [...new Set([...asked, ...namesInPlaceholders(args).map((extra) => checkedName(extra, context))])];
   const plan = planVariables(names, workspace);
   // `{port:main}` must not take PORT away from the name that was asked for.
   const portOwner = asked.find((each) => each === plan.get("PORT")) ?? asked[0] ?? workspace.defaultName;
@@ -31,12 +29,8 @@ export async function run(command: Command, context: Context): Promise<Report> {
 
   await refuseForeignListeners(names, command.force, context);
   const portOf = portsByName(issue(names, context, new Survey()));
-  const filled = fillPlaceholders(args, (named) =>
-    portOf(named ? canonicalName(workspace, named) : portOwner),
-  );
-  const variables = Object.fromEntries(
-    [...fillIn(plan, portOf)].map(([variable, port]) => [variable, String(port)]),
-  );
+  const filled = fillPlaceholders(args, (named) => portOf(named ? canonicalName(workspace, named) : portOwner));
+  const variables = Object.fromEntries([...fillIn(plan, portOf)].map(([variable, port]) => [variable, String(port)]));
   if (command.directory !== undefined) variables.PWD = context.here.logical;
 
   debug("run", `${program} with ${JSON.stringify(variables)}`);
@@ -48,9 +42,7 @@ export async function run(command: Command, context: Context): Promise<Report> {
 }
 
 async function chooseLauncher(): Promise<Launcher> {
-  return process.platform === "win32"
-    ? (await import("../system/exec-windows")).windowsLauncher
-    : unixLauncher;
+  return process.platform === "win32" ? (await import("../system/exec-windows")).windowsLauncher : unixLauncher;
 }
 
 function checkedName(name: string, context: Context): string {

@@ -28,8 +28,7 @@ export async function scan(_: Command, context: Context): Promise<Report> {
 
   const allocations = observe(recorded, listeners);
   tipIfRootSeesMore(listeners, "--scan");
-  const total =
-    recorded.length > 0 ? `Recorded ${recorded.length} port(s) to allocations.` : "No new ports to record.";
+  const total = recorded.length > 0 ? `Recorded ${recorded.length} port(s) to allocations.` : "No new ports to record.";
   return { text: lines([`Scanning ports ${showRange(range)}...`, ...findings, total]), allocations };
 }
 

@@ -42,9 +42,7 @@ export async function wait(command: Command, context: Context): Promise<Report> 
   }
   for (const { entry, holder } of look.awaited) {
     if (holder?.ownership !== "unknown") continue;
-    warn(
-      `port ${entry.port} is in use by ${describeListener(holder.listener)}; cannot tell if it is this directory's`,
-    );
+    warn(`port ${entry.port} is in use by ${describeListener(holder.listener)}; cannot tell if it is this directory's`);
   }
   return { text: portLines(look.awaited.map(({ entry }) => entry)), allocations };
 }
@@ -74,9 +72,7 @@ async function guessWhy(context: Context): Promise<string> {
   const { entries } = context.read();
   const survey = new Survey();
   const unrecorded = await survey.glanceAt(survey.allBusy().filter((port) => !entries.has(port)));
-  const stray = [...unrecorded.values()].flatMap(
-    (listeners) => holderFor(directory, listeners)?.own ?? [],
-  )[0];
+  const stray = [...unrecorded.values()].flatMap((listeners) => holderFor(directory, listeners)?.own ?? [])[0];
   if (!stray) return `is the server starting in ${tilde(directory)}, and does it use that port?`;
   return `${describeListener(stray)} listens on ${stray.port}; if that is the server, pass it {port} as an argument`;
 }

@@ -98,8 +98,7 @@ function durationOf(node: Node | undefined, key: Key): number | undefined {
 }
 
 function freezePeriodOf({ freezePeriod, freezePeriodMinutes }: Settings<Key>): number {
-  const parseMinutes = (text: string): number | undefined =>
-    /^\d+$/.test(text) ? Number(text) * MINUTE : undefined;
+  const parseMinutes = (text: string): number | undefined => (/^\d+$/.test(text) ? Number(text) * MINUTE : undefined);
   return (
     durationOf(freezePeriod, "freezePeriod") ??
     readValue(freezePeriodMinutes, "freezePeriodMinutes", "a whole number, such as 90", parseMinutes) ??

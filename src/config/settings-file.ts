@@ -36,15 +36,9 @@ export function readSettings<Key extends string, T>(
 }
 
 /** The range that the settings give, with a missing end taken from `fallback`. */
-export function rangeOf(
-  { portStart, portEnd }: Settings<"portStart" | "portEnd">,
-  fallback: PortRange,
-): PortRange {
+export function rangeOf({ portStart, portEnd }: Settings<"portStart" | "portEnd">, fallback: PortRange): PortRange {
   const start = readValue(portStart, "portStart", "a port from 1 to 65535", parsePort) ?? fallback.start;
   const end = readValue(portEnd, "portEnd", "a port from 1 to 65535", parsePort) ?? fallback.end;
   if (end > start) return { start, end };
-  throw new Flaw(
-    (portEnd ?? portStart)?.line ?? 1,
-    `portEnd (${end}) must be greater than portStart (${start})`,
-  );
+  throw new Flaw((portEnd ?? portStart)?.line ?? 1, `portEnd (${end}) must be greater than portStart (${start})`);
 }

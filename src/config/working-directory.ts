@@ -35,7 +35,6 @@ function currentDirectory(claimed: string | undefined): WorkingDirectory {
     throw new Failure(`the name of the directory ${real} is not valid UTF-8`, "rename it");
   }
   // $PWD is stale whenever a parent process changed directory without a shell.
-  const isAlias =
-    claimed !== undefined && claimed !== real && isAbsolute(claimed) && realPath(claimed) === real;
+  const isAlias = claimed !== undefined && claimed !== real && isAbsolute(claimed) && realPath(claimed) === real;
   return { real, logical: isAlias ? resolve(claimed) : real, exists: true };
 }

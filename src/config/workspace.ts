@@ -21,11 +21,7 @@ export function literalWorkspace(here: WorkingDirectory, range: PortRange): Work
   return workspaceAt(undefined, here, range);
 }
 
-function workspaceAt(
-  root: string | undefined,
-  here: WorkingDirectory,
-  configuredRange: PortRange,
-): Workspace {
+function workspaceAt(root: string | undefined, here: WorkingDirectory, configuredRange: PortRange): Workspace {
   const project = root === undefined ? undefined : loadProject(root, configuredRange);
   const directory = root ?? here.real;
   const defaultName = project?.ports.keys().next().value ?? MAIN;

@@ -6,18 +6,7 @@ import { STDOUT } from "../system/streams";
 import { paintFor, stdoutWidth } from "../system/terminal";
 import { renderTable } from "./table";
 
-const HEADER = [
-  "PORT",
-  "DIRECTORY",
-  "NAME",
-  "SOURCE",
-  "STATUS",
-  "LOCKED",
-  "USER",
-  "PID",
-  "PROCESS",
-  "ASSIGNED",
-];
+const HEADER = ["PORT", "DIRECTORY", "NAME", "SOURCE", "STATUS", "LOCKED", "USER", "PID", "PROCESS", "ASSIGNED"];
 const STATUS_COLUMN = HEADER.indexOf("STATUS");
 const NOTHING = "-";
 

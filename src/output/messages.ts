@@ -8,14 +8,7 @@ import { tip } from "../system/diagnostics";
 import { tilde } from "../system/home";
 
 /** `node (pid=4312, cwd=~/code/shop)`, with as much of that as is known. */
-export function describeListener({
-  pid,
-  process,
-  user,
-  directory,
-  directoryDeleted,
-  container,
-}: Listener): string {
+export function describeListener({ pid, process, user, directory, directoryDeleted, container }: Listener): string {
   const cwd = directory && `cwd=${tilde(directory)}${directoryDeleted ? " (deleted)" : ""}`;
   if (container) return withDetails("docker-proxy", [`container=${container.id}`, cwd]);
   if (pid === undefined) return withDetails("unknown process", [user && `user=${user}`]);
@@ -33,9 +26,7 @@ export function commandFor(action: string, name: string): string {
 }
 
 export function noAllocation(directory: string, name: string): Failure {
-  return new Failure(
-    `no allocation found for ${tilde(directory)} with name '${name}' (run port-selector first)`,
-  );
+  return new Failure(`no allocation found for ${tilde(directory)} with name '${name}' (run port-selector first)`);
 }
 
 export function heldByStranger(port: number, listener: Listener): string {

@@ -31,9 +31,7 @@ export function renderTable(rows: string[][], { width, flexibleColumn, decorate 
     const padding = column === widths.length - 1 ? 0 : (widths[column] ?? 0) - Bun.stringWidth(text);
     return decorate(text, row, column) + " ".repeat(padding);
   };
-  return cells
-    .map((line, row) => `${line.map((cell, column) => renderCell(cell, row, column)).join(GAP)}\n`)
-    .join("");
+  return cells.map((line, row) => `${line.map((cell, column) => renderCell(cell, row, column)).join(GAP)}\n`).join("");
 }
 
 /** The end of a path is what tells it from its neighbours. */

@@ -20,15 +20,11 @@ export function variableFor(name: string): string {
 }
 
 /** Settled before any port is issued, so that a clash changes nothing. */
-export function planVariables(
-  names: string[],
-  workspace: Pick<Workspace, "project" | "defaultName">,
-): VariablePlan {
+export function planVariables(names: string[], workspace: Pick<Workspace, "project" | "defaultName">): VariablePlan {
   const plan: VariablePlan = new Map();
   for (const name of names) {
     const isDefault = name === workspace.defaultName;
-    const own =
-      workspace.project?.ports.get(name) ?? (isDefault && name === MAIN ? "PORT" : variableFor(name));
+    const own = workspace.project?.ports.get(name) ?? (isDefault && name === MAIN ? "PORT" : variableFor(name));
     for (const variable of isDefault ? ["PORT", own] : [own]) {
       const rival = plan.get(variable) ?? name;
       if (rival !== name) {

@@ -50,9 +50,7 @@ function toListeners(inspected: InspectedContainer, engine: string, wanted: Read
  */
 export function behindProxies(host: Listener[], containers: Listener[]): Listener[] {
   if (containers.length === 0) return host;
-  const candidates = host.filter(
-    (listener) => isEngineProxy(listener) || containers.some(mayShareSocket(listener)),
-  );
+  const candidates = host.filter((listener) => isEngineProxy(listener) || containers.some(mayShareSocket(listener)));
   const recognised = candidates.filter((listener) => isHidden(listener) || isEngineProxy(listener));
   const proxies = recognised.length > 0 ? recognised : candidates;
   const { pid, user, process = "docker-proxy" } = proxies[0] ?? {};

@@ -24,14 +24,8 @@ function dockerEndpoint(): string | undefined {
   const { DOCKER_HOST, DOCKER_CONTEXT, DOCKER_CONFIG } = process.env;
   if (DOCKER_HOST) return DOCKER_HOST;
   const folder = DOCKER_CONFIG || join(homeFolder(), ".docker");
-  const read = (...path: string[]): unknown =>
-    attempt(() => parseJson(readFileSync(join(folder, ...path), "utf8")));
+  const read = (...path: string[]): unknown => attempt(() => parseJson(readFileSync(join(folder, ...path), "utf8")));
   const context = DOCKER_CONTEXT || textAt(read("config.json"), "currentContext");
   if (!context) return undefined;
-  return textAt(
-    read("contexts", "meta", Bun.SHA256.hash(context, "hex"), "meta.json"),
-    "Endpoints",
-    "docker",
-    "Host",
-  );
+  return textAt(read("contexts", "meta", Bun.SHA256.hash(context, "hex"), "meta.json"), "Endpoints", "docker", "Host");
 }

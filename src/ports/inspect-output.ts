@@ -53,8 +53,7 @@ function bindSourcesOf(container: unknown): string[] {
     ...listAt(container, "HostConfig", "Mounts").map((mount) => textAt(mount, "Target")),
   ].map((destination) => destination?.replace(/\/$/, ""));
   const destinationOf = (mount: unknown): string => textAt(mount, "Destination") ?? "";
-  const position = (mount: unknown): number =>
-    [...requested, destinationOf(mount)].indexOf(destinationOf(mount));
+  const position = (mount: unknown): number => [...requested, destinationOf(mount)].indexOf(destinationOf(mount));
 
   const binds = listAt(container, "Mounts").filter((mount) => textAt(mount, "Type") === "bind");
   binds.sort((a, b) => position(a) - position(b));

@@ -11,12 +11,8 @@ export function readProc(table: ListeningSocket[], ports: ReadonlySet<number>): 
   const sockets = table.filter(({ port }) => ports.has(port));
   if (sockets.length === 0) return [];
   const holders = findHolders(sockets.map(({ inode }) => inode));
-  const processes = new Map(
-    [...new Set([...holders.values()].flat())].map((pid) => [pid, describeProcess(pid)]),
-  );
-  const users = new Map(
-    [...new Set(sockets.map(({ uid }) => uid))].map((uid) => [uid, findAccount(uid)?.name]),
-  );
+  const processes = new Map([...new Set([...holders.values()].flat())].map((pid) => [pid, describeProcess(pid)]));
+  const users = new Map([...new Set(sockets.map(({ uid }) => uid))].map((uid) => [uid, findAccount(uid)?.name]));
 
   return sockets.flatMap(({ address, port, uid, inode }) => {
     const socket = { address, port, socket: inode, user: users.get(uid) ?? String(uid) };
@@ -28,15 +24,11 @@ export function readProc(table: ListeningSocket[], ports: ReadonlySet<number>): 
 /** The processes that have each socket open. We are never the server, even if we inherited its socket. */
 function findHolders(inodes: string[]): Map<string, number[]> {
   const holders = new Map<string, number[]>(inodes.map((inode) => [inode, []]));
-  const pids = (attempt(() => readdirSync("/proc")) ?? [])
-    .map(Number)
-    .filter((pid) => pid && pid !== process.pid);
+  const pids = (attempt(() => readdirSync("/proc")) ?? []).map(Number).filter((pid) => pid && pid !== process.pid);
   for (const pid of pids) {
     for (const descriptor of attempt(() => readdirSync(`/proc/${pid}/fd`)) ?? []) {
       const target = attempt(() => readlinkSync(`/proc/${pid}/fd/${descriptor}`));
-      const holding = target?.startsWith("socket:[")
-        ? holders.get(target.slice("socket:[".length, -1))
-        : undefined;
+      const holding = target?.startsWith("socket:[") ? holders.get(target.slice("socket:[".length, -1)) : undefined;
       if (holding && holding.at(-1) !== pid) holding.push(pid);
     }
   }

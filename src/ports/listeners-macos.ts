@@ -18,9 +18,7 @@ export async function readLsof(ports: ReadonlySet<number>): Promise<Listener[]> 
   const lsof = existsSync(SYSTEM_LSOF) ? SYSTEM_LSOF : findTool("lsof");
   if (!lsof) return [];
   const sockets = await capture([lsof, "-nP", "-w", "-iTCP", "-sTCP:LISTEN", "-F", "pcuLftn"], TIMEOUT_MS);
-  const listeners = parseSockets(sockets.stdout).filter(
-    ({ port, pid }) => ports.has(port) && pid !== process.pid,
-  );
+  const listeners = parseSockets(sockets.stdout).filter(({ port, pid }) => ports.has(port) && pid !== process.pid);
   if (listeners.length === 0) return [];
 
   const pids = [...new Set(listeners.map(({ pid }) => pid))].join(",");
@@ -45,9 +43,7 @@ export function parseSockets(output: string): Listener[] {
     const colon = name.lastIndexOf(":");
     const [address, port] = [name.slice(0, colon), parsePort(name.slice(colon + 1))];
     if (port === undefined) return [];
-    return [
-      { address, port, socket: `${fields.t} ${name}`, pid, process: fields.c, user: fields.L ?? fields.u },
-    ];
+    return [{ address, port, socket: `${fields.t} ${name}`, pid, process: fields.c, user: fields.L ?? fields.u }];
   });
 }
 

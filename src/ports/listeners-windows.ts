@@ -27,9 +27,7 @@ export function parseNetstat(output: string): Listener[] {
 }
 
 export function parseTasklist(output: string): Map<number, string> {
-  return new Map(
-    Array.from(output.matchAll(/^"([^"\n]+)","(\d+)"/gm), ([, name = "", pid]) => [Number(pid), name]),
-  );
+  return new Map(Array.from(output.matchAll(/^"([^"\n]+)","(\d+)"/gm), ([, name = "", pid]) => [Number(pid), name]));
 }
 
 /** By its whole path, because Windows would look in the working directory first. */

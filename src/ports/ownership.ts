@@ -47,9 +47,7 @@ export function isWithin(path: string, directory: string, terrain: Terrain): boo
 }
 
 function checkoutRootOf(directory: string, terrain: Terrain): string | undefined {
-  return lineage(directory).find(
-    (folder) => !isHomeOrAbove(folder, terrain) && terrain.isCheckoutRoot(folder),
-  );
+  return lineage(directory).find((folder) => !isHomeOrAbove(folder, terrain) && terrain.isCheckoutRoot(folder));
 }
 
 /** Such a folder holds everything, and may be a checkout only for the sake of dotfiles. */

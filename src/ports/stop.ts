@@ -10,11 +10,7 @@ const POLL_MS = 25;
 const ENGINE_GRACE_MS = 5000;
 
 /** Signals processes and has the engine stop containers. A container's PID is the engine's own. */
-export async function stopListeners(
-  listeners: Listener[],
-  signal: NodeJS.Signals,
-  timeout: number,
-): Promise<void> {
+export async function stopListeners(listeners: Listener[], signal: NodeJS.Signals, timeout: number): Promise<void> {
   const pids = new Set(listeners.flatMap(({ pid, container }) => (pid && !container ? pid : [])));
   for (const pid of pids) send(signal, pid);
 
@@ -22,10 +18,7 @@ export async function stopListeners(
   const [first] = containers;
   if (!first) return;
   const ids = new Set(containers.map(({ id }) => id));
-  await capture(
-    [first.engine, "stop", "-t", String(Math.ceil(timeout / 1000)), ...ids],
-    timeout + ENGINE_GRACE_MS,
-  );
+  await capture([first.engine, "stop", "-t", String(Math.ceil(timeout / 1000)), ...ids], timeout + ENGINE_GRACE_MS);
 }
 
 /** Returns once nothing listens on the ports, or at the deadline, which is in `performance.now()` time. */

@@ -33,8 +33,7 @@ export function decodeStore(text: string): Store {
 
   const parseLastIssued = (port: string): number | undefined => (port === "0" ? 0 : parsePort(port));
   return {
-    lastIssuedPort:
-      readValue(known.last_issued_port, "last_issued_port", A_PORT, parseLastIssued) || undefined,
+    lastIssuedPort: readValue(known.last_issued_port, "last_issued_port", A_PORT, parseLastIssued) || undefined,
     entries,
     unknownFields: writePairs(unknown, "") || undefined,
   };
@@ -46,10 +45,8 @@ function decodeEntry({ key, value }: Pair): Allocation {
   const { known, unknown } = fieldsOf(pairsOf(value, `port ${port}`), ENTRY_FIELDS);
   refuseMisplaced(unknown, STORE_FIELDS);
 
-  const text = (field: EntryField): string | undefined =>
-    (known[field] && textOf(known[field], field)) || undefined;
-  const time = (field: EntryField): Timestamp | undefined =>
-    readValue(known[field], field, A_TIME, parseTime);
+  const text = (field: EntryField): string | undefined => (known[field] && textOf(known[field], field)) || undefined;
+  const time = (field: EntryField): Timestamp | undefined => readValue(known[field], field, A_TIME, parseTime);
   const directory = text("directory");
   if (!directory) throw new Flaw(key.line, `port ${port} has no directory`);
 

@@ -28,8 +28,6 @@ export function encodeEntry(entry: Allocation): string {
     external_user: text(entry.externalUser),
     external_process_name: text(entry.externalProcessName),
   };
-  const lines = ENTRY_FIELDS.map((field) =>
-    values[field] ? `${FIELD_INDENT}${field}: ${values[field]}\n` : "",
-  );
+  const lines = ENTRY_FIELDS.map((field) => (values[field] ? `${FIELD_INDENT}${field}: ${values[field]}\n` : ""));
   return `${INDENT}${entry.port}:\n${lines.join("")}${entry.unknownFields ?? ""}`;
 }

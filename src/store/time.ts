@@ -19,7 +19,5 @@ export function parseTime(text: string): Timestamp | undefined {
 
   // Date.parse rolls 30 February over into March.
   const exists = new Date(`${local}Z`).toJSON()?.startsWith(local);
-  return exists && two("offsetHour") < "24" && two("offsetMinute") < "60"
-    ? local + fraction + zone
-    : undefined;
+  return exists && two("offsetHour") < "24" && two("offsetMinute") < "60" ? local + fraction + zone : undefined;
 }

@@ -72,8 +72,7 @@ function renameOver(from: string, to: string): void {
       renameSync(from, to);
       return;
     } catch (error) {
-      if (process.platform !== "win32" || !WINDOWS_RENAME.transient.includes(errorCode(error) ?? ""))
-        throw error;
+      if (process.platform !== "win32" || !WINDOWS_RENAME.transient.includes(errorCode(error) ?? "")) throw error;
       Bun.sleepSync(WINDOWS_RENAME.pauseMs);
     }
   }

@@ -20,9 +20,7 @@ export const windowsLauncher: Launcher = {
     const ours = Object.keys(variables).map((name) => name.toUpperCase());
     const inherited = Object.entries(process.env).filter(([name]) => !ours.includes(name.toUpperCase()));
     try {
-      const command = isBatch
-        ? [shell, "/d", "/s", "/c", batchCommandLine(program, args)]
-        : [program, ...args];
+      const command = isBatch ? [shell, "/d", "/s", "/c", batchCommandLine(program, args)] : [program, ...args];
       return await Bun.spawn(command, {
         env: { ...Object.fromEntries(inherited), ...variables },
         stdio: ["inherit", "inherit", "inherit"],

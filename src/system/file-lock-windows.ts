@@ -22,15 +22,7 @@ export function openWindowsLock(path: string): LockFile {
   // Fails with a usable error code, which GetLastError cannot be trusted to give across the FFI.
   closeSync(openSync(path, "a"));
   const name = Buffer.from(`${toNamespacedPath(path)}\0`, "utf16le");
-  const handle = kernel.CreateFileW(
-    name,
-    GENERIC_READ_WRITE,
-    SHARE_ALL,
-    null,
-    OPEN_ALWAYS,
-    ATTRIBUTE_NORMAL,
-    null,
-  );
+  const handle = kernel.CreateFileW(name, GENERIC_READ_WRITE, SHARE_ALL, null, OPEN_ALWAYS, ATTRIBUTE_NORMAL, null);
   if (handle === INVALID_HANDLE) throw new Error("the lock file cannot be opened");
 
   const lockFirstByte = (flags: number): boolean =>

@@ -8,9 +8,7 @@ export function decodeBinary(base64: string): string {
   const bytes = Buffer.from(base64, "base64");
   const text = bytes.toString();
   if (bytes.equals(Buffer.from(text))) return text;
-  return Array.from(bytes, (byte) => String.fromCharCode(byte < 0x80 ? byte : SURROGATE_BASE + byte)).join(
-    "",
-  );
+  return Array.from(bytes, (byte) => String.fromCharCode(byte < 0x80 ? byte : SURROGATE_BASE + byte)).join("");
 }
 
 export function encodeBinary(text: string): string {

@@ -34,17 +34,14 @@ export function parseFull(text: string): Node {
     throw new Flaw(line, `invalid YAML at ${excerpt(source)}: ${explain(error, source)}`);
   }
   const builder = new TreeBuilder(lineAt);
-  const [tree, second] = documents
-    .map(({ contents }) => builder.build(contents, 1, 0))
-    .filter((node) => !isNull(node));
+  const [tree, second] = documents.map(({ contents }) => builder.build(contents, 1, 0)).filter((node) => !isNull(node));
   if (second) throw new Flaw(second.line, "a second YAML document starts here; remove the '---' above it");
   return tree ?? plainScalar("", 1);
 }
 
 /** The package speaks of implicit keys and compact mappings, where people have made a slip of the hand. */
 function explain({ code, message }: YAMLError, source: string): string {
-  if (code === "BLOCK_AS_IMPLICIT_KEY")
-    return "quote a value that holds ': ', and check the next line's indentation";
+  if (code === "BLOCK_AS_IMPLICIT_KEY") return "quote a value that holds ': ', and check the next line's indentation";
   if (!/implicit/i.test(message)) return message;
   return /^[\w-]+:\S/.test(source) ? "put a space after the colon" : "expected 'key: value'";
 }
@@ -89,8 +86,7 @@ class TreeBuilder {
 }
 
 function toScalar({ source: text, type, tag }: Scalar.Parsed, line: number): Node {
-  if (tag === "tag:yaml.org,2002:binary")
-    return { kind: "scalar", line, text: decodeBinary(text), plain: false };
+  if (tag === "tag:yaml.org,2002:binary") return { kind: "scalar", line, text: decodeBinary(text), plain: false };
   if (!text.isWellFormed()) throw new Flaw(line, "this line is not UTF-8; save the file as UTF-8");
   return { kind: "scalar", line, text, plain: type === "PLAIN" && tag !== "tag:yaml.org,2002:str" };
 }

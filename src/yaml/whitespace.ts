@@ -14,10 +14,7 @@ export function withPlainSpaces(text: string): string {
   const tabbed = TAB_INDENTED.exec(spaced);
   // Among spaces, nothing says how wide a tab was meant to be.
   if (tabbed && SPACE_INDENTED.test(spaced)) {
-    throw new Flaw(
-      lineAt(text, tabbed.index),
-      "this line is indented with a tab, and others with spaces; use spaces",
-    );
+    throw new Flaw(lineAt(text, tabbed.index), "this line is indented with a tab, and others with spaces; use spaces");
   }
   return spaced.replace(/^\t+/gm, (tabs) => "  ".repeat(tabs.length));
 }

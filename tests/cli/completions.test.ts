@@ -12,10 +12,7 @@ const SET_UP = {
   bash: [["--norc", "-i"], 'eval "$(port-selector --completions bash)"'],
   zsh: [["-fi"], `${COMPINIT}; source <(port-selector --completions zsh)`],
   "zsh from fpath": [["-fi"], `port-selector --completions zsh >~/_port-selector; fpath+=~; ${COMPINIT}`],
-  fish: [
-    ["--no-config", "-i"],
-    "set fish_autosuggestion_enabled 0; port-selector --completions fish | source",
-  ],
+  fish: [["--no-config", "-i"], "set fish_autosuggestion_enabled 0; port-selector --completions fish | source"],
 };
 
 const COMPLETIONS = [

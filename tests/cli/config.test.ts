@@ -46,10 +46,7 @@ test("an unknown key warns and names the nearest one", () => {
 test.each([
   ["portStart: 70000", "line 1: portStart must be a port from 1 to 65535, not '70000'"],
   ["\nportStart: 5000", "line 2: portEnd (4000) must be greater than portStart (5000)"],
-  [
-    "freezePeriod: 24",
-    "line 1: freezePeriod must be a duration with a unit, such as 30s, 90m, 1h30m or 30d, not '24'",
-  ],
+  ["freezePeriod: 24", "line 1: freezePeriod must be a duration with a unit, such as 30s, 90m, 1h30m or 30d, not '24'"],
   ["allocationTTL: -1d", "line 1: allocationTTL must be a duration"],
   ["excludePorts: [3510-3500]", "line 1: each of excludePorts must be a port or a range"],
   ["portStart: 1\nport_start: 2", "line 2: port_start is set twice (first on line 1)"],

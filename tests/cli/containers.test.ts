@@ -26,95 +26,68 @@ function withEngine(): Sandbox {
 
 function startContainer(box: Sandbox, ports: number[], ...options: string[]): string {
   const published = ports.flatMap((port, index) => ["-p", `${port}:${80 + index}`]);
-  const id = docker(
-    "run",
-    "-d",
-    ...published,
-    ...options,
-    "busybox-local",
-    "/bin/busybox",
-    "httpd",
-    "-f",
-    "-p",
-    "80",
-  );
+  const id = docker("run", "-d", ...published, ...options, "busybox-local", "/bin/busybox", "httpd", "-f", "-p", "80");
   box.defer(() => docker("rm", "-f", id));
   return id.slice(0, 12);
 }
 
 describe("with a real engine", () => {
-  testIf(engine)(
-    "a container's directory is its Compose label, else its first bound directory, else unknown",
-    () => {
-      using box = withEngine();
-      const [shop, blog] = [box.dir("shop"), box.dir("my blog")];
-      const [a, b, c, d, udp] = box.ports;
-      const labelled = startContainer(
-        box,
-        [a, b],
-        "--label",
-        `${COMPOSE}=${shop.path}`,
-        "-v",
-        `${blog.path}:/data`,
-      );
-      const bound = startContainer(box, [c], "-v", `${shop.write("file", "")}:/a`, "-v", `${blog.path}:/b`);
-      const bare = startContainer(box, [d], "-p", `${udp}:53/udp`);
+  testIf(engine)("a container's directory is its Compose label, else its first bound directory, else unknown", () => {
+    using box = withEngine();
+    const [shop, blog] = [box.dir("shop"), box.dir("my blog")];
+    const [a, b, c, d, udp] = box.ports;
+    const labelled = startContainer(box, [a, b], "--label", `${COMPOSE}=${shop.path}`, "-v", `${blog.path}:/data`);
+    const bound = startContainer(box, [c], "-v", `${shop.write("file", "")}:/a`, "-v", `${blog.path}:/b`);
+    const bare = startContainer(box, [d], "-p", `${udp}:53/udp`);
 
-      expect(shop.ok("--scan").split("\n").slice(1, -2)).toEqual([
-        `Port ${a}: used by docker-proxy (container=${labelled}, cwd=~/shop)`,
-        `Port ${b}: used by docker-proxy (container=${labelled}, cwd=~/shop)`,
-        `Port ${c}: used by docker-proxy (container=${bound}, cwd=~/my blog)`,
-        `Port ${d}: used by docker-proxy (container=${bare})`,
-      ]);
-      expect(box.entries()[d]).toMatchObject({
-        directory: `(unknown:${d})`,
-        container_id: bare,
-        status: "external",
-      });
-      expect(shop.json("--list").map(({ listener }) => [listener.container_id, listener.ownership])).toEqual([
-        [labelled, "mine"],
-        [labelled, "mine"],
-        [bound, "mine"],
-        [bare, "unknown"],
-      ]);
-    },
-  );
+    expect(shop.ok("--scan").split("\n").slice(1, -2)).toEqual([
+      `Port ${a}: used by docker-proxy (container=${labelled}, cwd=~/shop)`,
+      `Port ${b}: used by docker-proxy (container=${labelled}, cwd=~/shop)`,
+      `Port ${c}: used by docker-proxy (container=${bound}, cwd=~/my blog)`,
+      `Port ${d}: used by docker-proxy (container=${bare})`,
+    ]);
+    expect(box.entries()[d]).toMatchObject({
+      directory: `(unknown:${d})`,
+      container_id: bare,
+      status: "external",
+    });
+    expect(shop.json("--list").map(({ listener }) => [listener.container_id, listener.ownership])).toEqual([
+      [labelled, "mine"],
+      [labelled, "mine"],
+      [bound, "mine"],
+      [bare, "unknown"],
+    ]);
+  });
 
-  testIf(engine)(
-    "--check, --wait, --kill and running a command go by the container's directory",
-    async () => {
-      using box = withEngine();
-      const [shop, blog] = [box.dir("shop"), box.dir("blog")];
-      const [mine, foreign] = [shop.port(), blog.port()];
-      const wait = shop.start("--wait");
-      const [own, other] = [mine, foreign].map((port) =>
-        startContainer(box, [port], "--label", `${COMPOSE}=${shop.path}`),
-      );
+  testIf(engine)("--check, --wait, --kill and running a command go by the container's directory", async () => {
+    using box = withEngine();
+    const [shop, blog] = [box.dir("shop"), box.dir("blog")];
+    const [mine, foreign] = [shop.port(), blog.port()];
+    const wait = shop.start("--wait");
+    const [own, other] = [mine, foreign].map((port) =>
+      startContainer(box, [port], "--label", `${COMPOSE}=${shop.path}`),
+    );
 
-      expect(await wait.finished).toEqual({ stdout: `${mine}\n`, stderr: "", code: 0 });
-      expect(shop.ok("--check")).toBe(`${mine} mine docker-proxy (container=${own}, cwd=~/shop)\n`);
-      expect(blog.run().stderr).toContain(`port ${foreign} is busy; `);
-      expect(blog.fails("--", "devserver")).toContain(`container=${other}`);
-      expect(["--check", "--wait", "--kill"].map((action) => blog.run(action).code)).toEqual([3, 3, 3]);
+    expect(await wait.finished).toEqual({ stdout: `${mine}\n`, stderr: "", code: 0 });
+    expect(shop.ok("--check")).toBe(`${mine} mine docker-proxy (container=${own}, cwd=~/shop)\n`);
+    expect(blog.run().stderr).toContain(`port ${foreign} is busy; `);
+    expect(blog.fails("--", "devserver")).toContain(`container=${other}`);
+    expect(["--check", "--wait", "--kill"].map((action) => blog.run(action).code)).toEqual([3, 3, 3]);
 
-      expect(shop.ok("--kill", "--timeout", "1")).toStartWith(`Stopped docker-proxy (container=${own}`);
-      expect(docker("ps", "-q")).toBe(other);
-    },
-  );
+    expect(shop.ok("--kill", "--timeout", "1")).toStartWith(`Stopped docker-proxy (container=${own}`);
+    expect(docker("ps", "-q")).toBe(other);
+  });
 
-  testIf(engine)(
-    "of several bound directories, the one that was typed first owns the container every time",
-    () => {
-      using box = withEngine();
-      const shop = box.dir("shop");
-      const mounts = ["shop", "b", "c"].flatMap((name, index) => [
-        "--mount",
-        `type=bind,src=${box.dir(name).path},dst=/${9 - index}`,
-      ]);
-      startContainer(box, [shop.port()], ...mounts);
-      expect(Array.from({ length: 20 }, () => shop.run("--check").code)).toEqual(Array(20).fill(0));
-    },
-  );
+  testIf(engine)("of several bound directories, the one that was typed first owns the container every time", () => {
+    using box = withEngine();
+    const shop = box.dir("shop");
+    const mounts = ["shop", "b", "c"].flatMap((name, index) => [
+      "--mount",
+      `type=bind,src=${box.dir(name).path},dst=/${9 - index}`,
+    ]);
+    startContainer(box, [shop.port()], ...mounts);
+    expect(Array.from({ length: 20 }, () => shop.run("--check").code)).toEqual(Array(20).fill(0));
+  });
 
   testIf(engine)("a Docker context is followed to a local engine, but not to another machine", () => {
     using box = withEngine();
@@ -176,9 +149,7 @@ describe("with an engine that misbehaves", () => {
     const actions = [["--check"], ["--kill"], ["--wait"], ["--list"], ["--scan"], ["--lock", port]];
     const hung = actions.map((args) => shop.start(...args));
     const engines = async () => (await Bun.file(join(box.root, "asked")).text()).trim().split("\n");
-    await until(
-      async () => existsSync(join(box.root, "asked")) && (await engines()).length === actions.length,
-    );
+    await until(async () => existsSync(join(box.root, "asked")) && (await engines()).length === actions.length);
 
     // Had one of them held the lock meanwhile, this would have warned that it was waiting.
     expect(box.dir("blog").port()).toBe(port + 1);

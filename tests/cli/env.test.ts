@@ -26,8 +26,7 @@ for (const shell of ["sh", "bash", "zsh", "fish"]) {
     box.provide("printenv");
     const shop = box.dir("my $hop");
     shop.write(".port-selector.yaml", 'ports: [web, "1$(touch x)"]');
-    const load =
-      shell === "fish" ? "port-selector --env --format fish | source" : 'eval "$(port-selector --env)"';
+    const load = shell === "fish" ? "port-selector --env --format fish | source" : 'eval "$(port-selector --env)"';
     const script = `${load}; printenv PORT; printenv WEB_PORT; printenv _1__TOUCH_X__PORT`;
     const [a, b] = box.ports;
     expect(shop.exec([shell, "-c", script])).toMatchObject({ stdout: `${a}\n${a}\n${b}\n`, code: 0 });
@@ -61,18 +60,14 @@ test("--env-file keeps every other byte, the mode and a symlink", () => {
 
 test("--env-file refuses a path that will not do, and allocates nothing", () => {
   using box = new Sandbox();
-  expect(box.dir("a").fails("--env-file", "missing/.env")).toContain(
-    "cannot update missing/.env: no such file",
-  );
+  expect(box.dir("a").fails("--env-file", "missing/.env")).toContain("cannot update missing/.env: no such file");
   expect(box.dir("a").fails("--env-file", ".")).toContain("is not a regular file");
 });
 
 test("commands that write one file at once lose no variable", async () => {
   using box = new Sandbox({ size: 16 });
   const shop = box.dir("shop");
-  await Promise.all(
-    box.ports.map((_, index) => shop.start("--env-file", ".env", "--name", `n${index}`).finished),
-  );
+  await Promise.all(box.ports.map((_, index) => shop.start("--env-file", ".env", "--name", `n${index}`).finished));
   const written = shop
     .read(".env")
     .trimEnd()

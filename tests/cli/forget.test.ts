@@ -22,9 +22,7 @@ test("--forget --name clears that name only, main included", () => {
   using box = new Sandbox();
   const shop = box.dir("shop");
   const [main, api] = [shop.port(), shop.port("--name", "api")];
-  expect(shop.ok("--forget", "--name", "main")).toBe(
-    `Cleared allocation 'main' for ~/shop (was port ${main})\n`,
-  );
+  expect(shop.ok("--forget", "--name", "main")).toBe(`Cleared allocation 'main' for ~/shop (was port ${main})\n`);
   expect(shop.ok("--name", "main", "--forget")).toBe("No allocation found for ~/shop with name 'main'\n");
   expect(box.recordedPorts()).toEqual([api]);
 });

@@ -34,9 +34,7 @@ testIf(strace)("help, version and completions touch no file of the user's", () =
 
 test("a mistyped flag is an error with the nearest real one", () => {
   using box = new Sandbox();
-  expect(box.dir("a").fails("--nmae", "web")).toBe(
-    "error: unknown option: --nmae\nhint: did you mean --name?\n",
-  );
+  expect(box.dir("a").fails("--nmae", "web")).toBe("error: unknown option: --nmae\nhint: did you mean --name?\n");
 });
 
 test("control characters in an error are escaped", () => {
@@ -120,7 +118,5 @@ test("-C acts as if run there", () => {
   const blog = box.dir("code/blog");
   expect(blog.port("-C", "../shop")).toBe(port);
   expect(blog.port("--dir=~/code/shop/")).toBe(port);
-  expect(blog.fails("-C", "nowhere")).toContain(
-    "cannot change to directory 'nowhere': no such file or directory",
-  );
+  expect(blog.fails("-C", "nowhere")).toContain("cannot change to directory 'nowhere': no such file or directory");
 });

@@ -18,19 +18,7 @@ test("a directory and name keep their port", () => {
 
 test("names are kept as typed", () => {
   using box = new Sandbox({ size: 12 });
-  const names = [
-    "007",
-    "7",
-    "yes",
-    "null",
-    "1e3",
-    "веб",
-    " a: #b ",
-    "-5",
-    "__proto__",
-    "Main",
-    "😀".repeat(128),
-  ];
+  const names = ["007", "7", "yes", "null", "1e3", "веб", " a: #b ", "-5", "__proto__", "Main", "😀".repeat(128)];
   const ports = names.map((name) => box.dir("a").port("--name", name));
   expect(ports.map((port) => box.entries()[port].name)).toEqual(names);
   expect(names.map((name) => box.dir("a").port(`--name=${name}`))).toEqual(ports);
@@ -63,16 +51,13 @@ test("a stale $PWD is ignored", () => {
   expect(blog.with({ env: { PWD: shop.path } }).port()).not.toBe(shop.port());
 });
 
-testIf(linux, tool("bash"))(
-  "a directory whose name is not UTF-8 is refused, not confused with another",
-  () => {
-    using box = new Sandbox();
-    const script = `PATH=/usr/bin:/bin; mkdir $'caf\\xe9' && cd $'caf\\xe9' && "$0"; cd ..; rmdir $'caf\\xe9'`;
-    const { stdout, stderr } = box.dir("a").exec(["bash", "-c", script, BINARY]);
-    expect(stdout).toBe("");
-    expect(stderr).toContain("not valid UTF-8");
-  },
-);
+testIf(linux, tool("bash"))("a directory whose name is not UTF-8 is refused, not confused with another", () => {
+  using box = new Sandbox();
+  const script = `PATH=/usr/bin:/bin; mkdir $'caf\\xe9' && cd $'caf\\xe9' && "$0"; cd ..; rmdir $'caf\\xe9'`;
+  const { stdout, stderr } = box.dir("a").exec(["bash", "-c", script, BINARY]);
+  expect(stdout).toBe("");
+  expect(stderr).toContain("not valid UTF-8");
+});
 
 test("of several entries the locked wins, then the most recent, then the lowest", () => {
   using box = new Sandbox();

@@ -66,9 +66,7 @@ test("a long path is shortened on a terminal, and never in a pipe", async () => 
   using box = new Sandbox();
   const deep = box.dir(`${"very-long-folder/".repeat(8)}shop`);
   deep.port();
-  expect(deep.with({ env: { COLUMNS: "80" } }).ok("--list")).toContain(
-    `~/${"very-long-folder/".repeat(8)}shop`,
-  );
+  expect(deep.with({ env: { COLUMNS: "80" } }).ok("--list")).toContain(`~/${"very-long-folder/".repeat(8)}shop`);
 
   const { screen } = inTerminal(deep, [BINARY, "--list"], { columns: 100 });
   await until(() => screen().split("\n").length > 2);
@@ -111,13 +109,7 @@ testIf(linux)("spaces, newlines and escape codes in names break neither table, s
   const odd = box.dir(folder);
   await odd.serve(box.ports[5], { program });
 
-  const outputs = [
-    odd.ok(),
-    odd.ok("--scan"),
-    odd.ok("--lock"),
-    odd.ok("--list"),
-    odd.ok("--list", "--json"),
-  ];
+  const outputs = [odd.ok(), odd.ok("--scan"), odd.ok("--lock"), odd.ok("--list"), odd.ok("--list", "--json")];
   expect(outputs.map((text) => text.split("\n").length - 1)).toEqual([1, 3, 1, 3, 1]);
   for (const text of [...outputs, box.storeText(), ...box.log()]) expect(text).not.toMatch(/[^\P{Cc}\n]/u);
   expect(box.entries()[box.ports[5]]).toMatchObject({ directory: odd.path, external_process_name: program });
@@ -125,7 +117,5 @@ testIf(linux)("spaces, newlines and escape codes in names break neither table, s
     directory: odd.path,
     listener: { process: program, ownership: "mine" },
   });
-  expect(box.log().map((line) => JSON.parse(/dir=(".*") name=/.exec(line)[1]))).toEqual(
-    Array(3).fill(odd.path),
-  );
+  expect(box.log().map((line) => JSON.parse(/dir=(".*") name=/.exec(line)[1]))).toEqual(Array(3).fill(odd.path));
 });

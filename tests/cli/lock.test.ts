@@ -34,8 +34,7 @@ test("a port with no entry must be in range", () => {
 
 describe("--lock PORT", () => {
   const LOCKED = "Locked port P for 'web' in ~/shop\n";
-  const REASSIGNED =
-    "warning: port P was allocated to ~/blog\nReassigned and locked port P for 'web' in ~/shop\n";
+  const REASSIGNED = "warning: port P was allocated to ~/blog\nReassigned and locked port P for 'web' in ~/shop\n";
   const IN_USE = "error: port P is in use by ~/blog; stop the service first\n";
   const EXTERNAL = /^Port P is externally used by \S+, registered as external\n$/;
   const UNKNOWN = /^error: port P is in use by unknown process\nhint: .*--force/;
@@ -74,9 +73,7 @@ describe("--lock PORT", () => {
       if (listener) await (listener === "/" ? new Directory(box, "/") : box.dir(listener)).serve(port);
 
       const args = ["--lock", ...(force ? ["--force"] : []), port, "--name", "web"];
-      const { stdout, stderr, code } = after
-        ? shop.run(...args)
-        : { stdout: "", stderr: shop.fails(...args) };
+      const { stdout, stderr, code } = after ? shop.run(...args) : { stdout: "", stderr: shop.fails(...args) };
       expect((stderr + stdout).replaceAll(String(port), "P")).toMatch(said);
       if (!after) return;
       const { directory, name, locked, status, external_pid } = box.entries()[port];

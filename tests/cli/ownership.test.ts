@@ -18,48 +18,38 @@ async function verdict(owner: Directory, working: Directory) {
   return word;
 }
 
-testIf(tool("git"))(
-  "subfolders and the checkout's root are mine; other worktrees are not, even nested",
-  async () => {
-    using box = new Sandbox();
-    const { main, worktree } = repository(box, "shop");
-    const [nested, sibling, web] = [
-      worktree("shop/.trees/fix"),
-      worktree("shop-2"),
-      box.dir("shop/apps/web"),
-    ];
-    box.dir("shop/docs").write(".port-selector.yaml", "");
+testIf(tool("git"))("subfolders and the checkout's root are mine; other worktrees are not, even nested", async () => {
+  using box = new Sandbox();
+  const { main, worktree } = repository(box, "shop");
+  const [nested, sibling, web] = [worktree("shop/.trees/fix"), worktree("shop-2"), box.dir("shop/apps/web")];
+  box.dir("shop/docs").write(".port-selector.yaml", "");
 
-    const cases = [
-      [main, main, "mine"],
-      [main, web, "mine"],
-      [web, main, "mine"],
-      [web, box.dir("shop/apps"), "foreign"],
-      [web, box.dir("shop/apps/api"), "foreign"],
-      [main, sibling, "foreign"],
-      [main, nested, "foreign"],
-      [main, box.dir("shop/.trees/fix/src"), "foreign"],
-      [nested, main, "foreign"],
-      [main, box.dir("shop/docs"), "foreign"],
-      [main, new Directory(box, "/"), "unknown"],
-    ];
-    for (const [owner, working, expected] of cases) {
-      expect(await verdict(owner, working), `${owner.path} sees ${working.path}`).toBe(expected);
-    }
-  },
-);
+  const cases = [
+    [main, main, "mine"],
+    [main, web, "mine"],
+    [web, main, "mine"],
+    [web, box.dir("shop/apps"), "foreign"],
+    [web, box.dir("shop/apps/api"), "foreign"],
+    [main, sibling, "foreign"],
+    [main, nested, "foreign"],
+    [main, box.dir("shop/.trees/fix/src"), "foreign"],
+    [nested, main, "foreign"],
+    [main, box.dir("shop/docs"), "foreign"],
+    [main, new Directory(box, "/"), "unknown"],
+  ];
+  for (const [owner, working, expected] of cases) {
+    expect(await verdict(owner, working), `${owner.path} sees ${working.path}`).toBe(expected);
+  }
+});
 
-testIf(tool("git"))(
-  "the home folder owns only what works exactly there, even as a dotfiles checkout",
-  async () => {
-    using box = new Sandbox();
-    const { main: home } = repository(box, ".");
-    expect(await verdict(home, home)).toBe("mine");
-    expect(await verdict(home, box.dir("shop"))).toBe("foreign");
-    expect(await verdict(box.dir("shop"), home)).toBe("foreign");
-    expect(await verdict(new Directory(box, box.root), box.dir("shop"))).toBe("foreign");
-  },
-);
+testIf(tool("git"))("the home folder owns only what works exactly there, even as a dotfiles checkout", async () => {
+  using box = new Sandbox();
+  const { main: home } = repository(box, ".");
+  expect(await verdict(home, home)).toBe("mine");
+  expect(await verdict(home, box.dir("shop"))).toBe("foreign");
+  expect(await verdict(box.dir("shop"), home)).toBe("foreign");
+  expect(await verdict(new Directory(box, box.root), box.dir("shop"))).toBe("foreign");
+});
 
 test("an entry recorded through a symlink owns the server in the real directory", async () => {
   using box = new Sandbox();
@@ -87,18 +77,15 @@ test("one foreign listener among several makes the port foreign", async () => {
   expect(shop.run("--check")).toMatchObject({ stdout: expect.stringContaining("cwd=~/blog"), code: 3 });
 });
 
-testIf(linux)(
-  "an engine's proxy with no container is unknown, wherever it works, and is never signalled",
-  async () => {
-    using box = new Sandbox();
-    const shop = box.dir("shop");
-    symlinkSync(process.execPath, join(box.bin, "rootlessport"));
-    const proxy = await shop.serve(shop.port(), { program: "rootlessport" });
-    expect([shop.run("--check").code, shop.run("--kill", "--force").code]).toEqual([4, 4]);
-    expect(proxy.child.signalCode).toBeNull();
-    expect(shop.run("--check").stdout).toContain(`pid=${proxy.pid}`);
-  },
-);
+testIf(linux)("an engine's proxy with no container is unknown, wherever it works, and is never signalled", async () => {
+  using box = new Sandbox();
+  const shop = box.dir("shop");
+  symlinkSync(process.execPath, join(box.bin, "rootlessport"));
+  const proxy = await shop.serve(shop.port(), { program: "rootlessport" });
+  expect([shop.run("--check").code, shop.run("--kill", "--force").code]).toEqual([4, 4]);
+  expect(proxy.child.signalCode).toBeNull();
+  expect(shop.run("--check").stdout).toContain(`pid=${proxy.pid}`);
+});
 
 testIf(tool("lsof"))("the macOS reader finds real listeners with a real lsof", async () => {
   using box = new Sandbox();

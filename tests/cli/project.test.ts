@@ -13,11 +13,7 @@ testIf(git)("subfolders share the project's ports, and each worktree has its own
   using box = new Sandbox();
   const { main, worktree } = repository(box, "shop", { [FILE]: "ports: [web, api]\n" });
   const [first, second, third] = box.ports;
-  expect([box.dir("shop/src/deep").port(), main.port(), main.port("--name", "web")]).toEqual([
-    first,
-    first,
-    first,
-  ]);
+  expect([box.dir("shop/src/deep").port(), main.port(), main.port("--name", "web")]).toEqual([first, first, first]);
   expect([worktree("shop/.trees/fix").port(), worktree("shop-2").port()]).toEqual([second, third]);
   expect(box.entries()[first]).toMatchObject({ directory: main.path, name: "web" });
 });
@@ -54,9 +50,7 @@ test("a file that lists main keeps it apart from the default name", () => {
   const shop = box.dir("shop");
   const port = shop.port();
   shop.write(FILE, "ports: [web, main]");
-  expect(shop.ok("--env")).toBe(
-    `export PORT=${port + 1}\nexport WEB_PORT=${port + 1}\nexport MAIN_PORT=${port}\n`,
-  );
+  expect(shop.ok("--env")).toBe(`export PORT=${port + 1}\nexport WEB_PORT=${port + 1}\nexport MAIN_PORT=${port}\n`);
 });
 
 test("an empty file only marks the project, and a range is the project's own", () => {
@@ -72,15 +66,8 @@ test("the file reads the same however it was saved or spelled", () => {
   using box = new Sandbox();
   const shop = box.dir("shop");
   const [a, b] = box.ports;
-  const spellings = [
-    "Ports: [web, {db: PGPORT}]",
-    "ports:\n- 'web'\n- db: PGPORT",
-    "ports: {web: ~, db: 'PGPORT'}",
-  ];
-  const files = [
-    ...waysToSave("ports:\n  web:\n  db: PGPORT # Postgres\n"),
-    ...spellings.map((text) => [text, text]),
-  ];
+  const spellings = ["Ports: [web, {db: PGPORT}]", "ports:\n- 'web'\n- db: PGPORT", "ports: {web: ~, db: 'PGPORT'}"];
+  const files = [...waysToSave("ports:\n  web:\n  db: PGPORT # Postgres\n"), ...spellings.map((text) => [text, text])];
   for (const [way, bytes] of files) {
     shop.write(FILE, bytes);
     expect(shop.ok("--env", "--format", "dotenv"), way).toBe(`PORT=${a}\nWEB_PORT=${a}\nPGPORT=${b}\n`);
@@ -133,12 +120,8 @@ testIf(git)("a removed worktree is matched literally, and the main checkout's po
   fix.ok("--lock");
   fix.remove();
   expect(main.port("-C", ".trees/fix", "--peek", "--name", "api")).toBe(box.ports[3]);
-  expect(main.ok("-C", ".trees/fix", "--unlock", "--name", "web")).toStartWith(
-    `Unlocked port ${box.ports[2]}`,
-  );
-  expect(main.ok("--forget", "-C", ".trees/fix")).toStartWith(
-    "Cleared 2 allocation(s) for ~/shop/.trees/fix",
-  );
+  expect(main.ok("-C", ".trees/fix", "--unlock", "--name", "web")).toStartWith(`Unlocked port ${box.ports[2]}`);
+  expect(main.ok("--forget", "-C", ".trees/fix")).toStartWith("Cleared 2 allocation(s) for ~/shop/.trees/fix");
   expect(box.recordedPorts()).toEqual(box.ports.slice(0, 2));
 });
 
@@ -170,8 +153,7 @@ test("--list --name knows main as the default name, in this project only", () =>
   const shop = box.dir("shop");
   const [own, other] = [shop.port(), box.dir("blog").port()];
   shop.write(FILE, "ports: [web]");
-  const listed = () =>
-    ["web", "main"].map((name) => shop.json("--list", "--name", name).map(({ port }) => port));
+  const listed = () => ["web", "main"].map((name) => shop.json("--list", "--name", name).map(({ port }) => port));
   expect(listed()).toEqual([[own], [own, other]]);
   shop.port();
   expect(listed()).toEqual([[own], [own, other]]);

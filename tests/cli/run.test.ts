@@ -18,12 +18,7 @@ test("the command gets every port of the project, over inherited values", () => 
   const shop = box.dir("shop").with({ env: { PORT: "1", API_PORT: "2" } });
   expect(variables(shop.ok("--", "env"))).toEqual(["API_PORT=2", `PORT=${a}`]);
   shop.write(".port-selector.yaml", "ports:\n  web:\n  api:\n  db: PGPORT\n");
-  expect(variables(shop.ok("--", "env"))).toEqual([
-    `API_PORT=${b}`,
-    `PGPORT=${c}`,
-    `PORT=${a}`,
-    `WEB_PORT=${a}`,
-  ]);
+  expect(variables(shop.ok("--", "env"))).toEqual([`API_PORT=${b}`, `PGPORT=${c}`, `PORT=${a}`, `WEB_PORT=${a}`]);
   expect(variables(shop.ok("--name", "db", "--name", "api", "--", "env"))).toEqual([
     `API_PORT=${b}`,
     `PGPORT=${c}`,
@@ -36,9 +31,7 @@ test("arguments arrive untouched but for the placeholders", () => {
   box.provide("printf");
   const [main, api] = box.ports;
   const untouched = ["--help", "", "--", "007", "a b", "$HOME", "*", "${port}", "{port: 80}", "-v", "я\n"];
-  const printed = box
-    .dir("a")
-    .ok("--", "printf", "[%s]", ...untouched, "--port={port}", "{port:api}:{port:main}");
+  const printed = box.dir("a").ok("--", "printf", "[%s]", ...untouched, "--port={port}", "{port:api}:{port:main}");
   expect(printed).toBe([...untouched, `--port=${main}`, `${api}:${main}`].map((arg) => `[${arg}]`).join(""));
   expect(box.dir("a").ok("--name", "api", "--", "printf", "{port} {port:main}")).toBe(`${api} ${main}`);
 });
@@ -78,8 +71,7 @@ testIf(linux)("the command inherits no descriptor, no ignored signal and no non-
 test("the command has the terminal and gets Ctrl-C, while the store is free for others", async () => {
   using box = new Sandbox();
   box.provide("sh", "sleep");
-  const script =
-    'trap "exit 7" INT; test -t 0 && test -t 1 && echo "terminal on $PORT"; while :; do sleep 0.1; done';
+  const script = 'trap "exit 7" INT; test -t 0 && test -t 1 && echo "terminal on $PORT"; while :; do sleep 0.1; done';
   const { child, screen, type } = inTerminal(box.dir("shop"), [BINARY, "--", "sh", "-c", script]);
   await until(() => screen().includes(`terminal on ${box.ports[0]}`), screen);
   expect(box.dir("blog").port()).toBe(box.ports[1]);

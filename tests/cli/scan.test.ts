@@ -4,47 +4,44 @@ import { linux, testIf } from "../support/needs";
 import { hoursAgo, Sandbox } from "../support/sandbox";
 import { asNobody, secondUser, strace, traced } from "../support/system";
 
-testIf(linux)(
-  "--scan records strangers as external, and --refresh removes them once they are gone",
-  async () => {
-    using box = new Sandbox();
-    const [shop, blog] = [box.dir("shop"), box.dir("blog")];
-    const [own, stranger] = [shop.port(), box.ports[1]];
-    await shop.serve(own);
-    const server = await blog.serve(stranger);
-    const untouched = box.entries()[own];
+testIf(linux)("--scan records strangers as external, and --refresh removes them once they are gone", async () => {
+  using box = new Sandbox();
+  const [shop, blog] = [box.dir("shop"), box.dir("blog")];
+  const [own, stranger] = [shop.port(), box.ports[1]];
+  await shop.serve(own);
+  const server = await blog.serve(stranger);
+  const untouched = box.entries()[own];
 
-    expect(shop.ok("--scan").split("\n")).toEqual([
-      `Scanning ports ${box.range}...`,
-      `Port ${own}: already allocated to ~/shop`,
-      `Port ${stranger}: used by devserver (pid=${server.pid}, cwd=~/blog)`,
-      "Recorded 1 port(s) to allocations.",
-      "",
-    ]);
-    expect(box.entries()[own]).toEqual(untouched);
-    expect(box.entries()[stranger]).toMatchObject({
-      directory: blog.path,
-      status: "external",
-      external_pid: server.pid,
-      external_user: userInfo().username,
-      external_process_name: "devserver",
-    });
-    expect(box.log().at(-1)).toStartWith(`ALLOC_EXTERNAL port=${stranger} dir=${blog.path}`);
-    expect(shop.ok("--scan")).toEndWith("No new ports to record.\n");
-    expect(blog.port()).not.toBe(stranger);
+  expect(shop.ok("--scan").split("\n")).toEqual([
+    `Scanning ports ${box.range}...`,
+    `Port ${own}: already allocated to ~/shop`,
+    `Port ${stranger}: used by devserver (pid=${server.pid}, cwd=~/blog)`,
+    "Recorded 1 port(s) to allocations.",
+    "",
+  ]);
+  expect(box.entries()[own]).toEqual(untouched);
+  expect(box.entries()[stranger]).toMatchObject({
+    directory: blog.path,
+    status: "external",
+    external_pid: server.pid,
+    external_user: userInfo().username,
+    external_process_name: "devserver",
+  });
+  expect(box.log().at(-1)).toStartWith(`ALLOC_EXTERNAL port=${stranger} dir=${blog.path}`);
+  expect(shop.ok("--scan")).toEndWith("No new ports to record.\n");
+  expect(blog.port()).not.toBe(stranger);
 
-    expect(shop.ok("--refresh")).toBe(
-      "Refreshing 1 external allocation(s)...\nAll external allocations are still active.\n",
-    );
-    await server.stop();
-    expect(shop.ok("--refresh")).toBe(
-      "Refreshing 1 external allocation(s)...\nRemoved 1 stale external allocation(s).\n",
-    );
-    expect(box.log().at(-1)).toBe("ALLOC_REFRESH removed=1 updated=0");
-    expect(shop.ok("--refresh")).toBe("No external port allocations found.\n");
-    expect(box.recordedPorts()).not.toContain(stranger);
-  },
-);
+  expect(shop.ok("--refresh")).toBe(
+    "Refreshing 1 external allocation(s)...\nAll external allocations are still active.\n",
+  );
+  await server.stop();
+  expect(shop.ok("--refresh")).toBe(
+    "Refreshing 1 external allocation(s)...\nRemoved 1 stale external allocation(s).\n",
+  );
+  expect(box.log().at(-1)).toBe("ALLOC_REFRESH removed=1 updated=0");
+  expect(shop.ok("--refresh")).toBe("No external port allocations found.\n");
+  expect(box.recordedPorts()).not.toContain(stranger);
+});
 
 test("--refresh keeps locked externals, and counts (unknown:P) as external whatever its status", () => {
   using box = new Sandbox();

@@ -16,17 +16,13 @@ test("the Go tool's store opens, and a change leaves its other entries byte for 
   const original = GO_STORE.replaceAll("/home/dev", box.home);
   fs.writeFileSync(box.storePath, original);
   const port = box.dir("new").port();
-  expect(box.storeText()).toStartWith(
-    original.replace("last_issued_port: 3005", `last_issued_port: ${port}`),
-  );
+  expect(box.storeText()).toStartWith(original.replace("last_issued_port: 3005", `last_issued_port: ${port}`));
   expect(box.storeText()).toMatch(
     /\n {4}\d+:\n {8}directory: \/.*\/new\n( {8}\w+_at: [\d:.T-]+Z\n){2} {8}name: main\n$/,
   );
 
   const peek = (path: string, name: string) => box.dir(path).port("--peek", "--name", name);
-  expect(["main", "api", "007", "yes"].map((name) => peek("code/shop", name))).toEqual([
-    3000, 3001, 3002, 3003,
-  ]);
+  expect(["main", "api", "007", "yes"].map((name) => peek("code/shop", name))).toEqual([3000, 3001, 3002, 3003]);
   expect([peek("code/my app: v2 #1", "main"), peek("код/магазин", "веб")]).toEqual([3004, 3005]);
   expect([peek("code/blog", "main"), peek("code/legacy", "main")]).toEqual([3014, 3500]);
 });
@@ -34,10 +30,7 @@ test("the Go tool's store opens, and a change leaves its other entries byte for 
 test("a store edited by hand keeps its values and unknown fields, and comes out as the Go tool reads it", () => {
   using box = new Sandbox();
   const extras = "owner: {team: [a, 010], note: 'x: y'}\n";
-  fs.writeFileSync(
-    box.storePath,
-    sample("allocations-by-hand.yaml").replaceAll("/home/dev", box.home) + extras,
-  );
+  fs.writeFileSync(box.storePath, sample("allocations-by-hand.yaml").replaceAll("/home/dev", box.home) + extras);
   const shop = box.dir("code/shop");
   expect([shop.port("--peek"), shop.port("--peek", "--name", "010")]).toEqual([3000, 3001]);
   shop.ok("--unlock", 3001);
@@ -73,19 +66,16 @@ owner:
   expect(shop.port("--peek")).toBe(3000);
 });
 
-test.each(["allocations-0.10.yaml", "allocations-by-hand.yaml"])(
-  "%s reads the same however it was saved",
-  (name) => {
-    using box = new Sandbox();
-    fs.writeFileSync(box.storePath, sample(name));
-    const expected = summary(box);
-    expect(expected.length).toBeGreaterThan(3);
-    for (const [way, bytes] of waysToSave(sample(name))) {
-      fs.writeFileSync(box.storePath, bytes);
-      expect(summary(box), way).toEqual(expected);
-    }
-  },
-);
+test.each(["allocations-0.10.yaml", "allocations-by-hand.yaml"])("%s reads the same however it was saved", (name) => {
+  using box = new Sandbox();
+  fs.writeFileSync(box.storePath, sample(name));
+  const expected = summary(box);
+  expect(expected.length).toBeGreaterThan(3);
+  for (const [way, bytes] of waysToSave(sample(name))) {
+    fs.writeFileSync(box.storePath, bytes);
+    expect(summary(box), way).toEqual(expected);
+  }
+});
 
 test("a path that Go wrote as !!binary survives", () => {
   using box = new Sandbox();
@@ -96,43 +86,28 @@ test("a path that Go wrote as !!binary survives", () => {
   expect(box.storeText()).toContain(line);
 });
 
-test.each(["", "\n", "# nothing\n", "{}\n", "allocations:\n", "allocations: []\n"])(
-  "%j is an empty store",
-  (text) => {
-    using box = new Sandbox();
-    fs.writeFileSync(box.storePath, text);
-    expect(box.dir("a").port()).toBe(box.ports[0]);
-  },
-);
+test.each(["", "\n", "# nothing\n", "{}\n", "allocations:\n", "allocations: []\n"])("%j is an empty store", (text) => {
+  using box = new Sandbox();
+  fs.writeFileSync(box.storePath, text);
+  expect(box.dir("a").port()).toBe(box.ports[0]);
+});
 
 test.each([
   ["bad syntax", GO_STORE.replace("name: api", "name: a: b"), "line 13: invalid YAML"],
   ["a port twice", GO_STORE.replace("3001:", "3000:"), "line 8: port 3000 is listed twice"],
   ["a port twice, once quoted", GO_STORE.replace("3001:", '"3000":'), "line 8: port 3000 is listed twice"],
-  [
-    "a field twice",
-    GO_STORE.replace("name: main\n", "name: main\n        name: b\n"),
-    "line 8: name is set twice",
-  ],
+  ["a field twice", GO_STORE.replace("name: main\n", "name: main\n        name: b\n"), "line 8: name is set twice"],
   ["no port", GO_STORE.replace("3001:", "70000:"), "line 8: a key of allocations must be a port"],
   [
     "a wrong type",
     GO_STORE.replace("locked: true", "locked: maybe"),
     "line 12: locked must be true or false, not 'maybe'",
   ],
-  [
-    "a day that never was",
-    GO_STORE.replace("2026-12-21", "2026-02-30"),
-    "line 5: assigned_at must be a time",
-  ],
+  ["a day that never was", GO_STORE.replace("2026-12-21", "2026-02-30"), "line 5: assigned_at must be a time"],
   ["no directory", GO_STORE.replace(/.*directory.*\n/, ""), "line 3: port 3000 has no directory"],
   ["a port at the top", GO_STORE.replace("    3600:", "3600:"), "line 55: '3600' is indented wrongly"],
   ["a misspelt key", GO_STORE.replace("allocations:", "alocations:"), "line 2: expected 'allocations'"],
-  [
-    "a list",
-    "allocations:\n  - port: 3000\n",
-    "line 2: allocations must be lines of 'key: value', not a list",
-  ],
+  ["a list", "allocations:\n  - port: 3000\n", "line 2: allocations must be lines of 'key: value', not a list"],
   ["two documents", `${GO_STORE}---\n${GO_STORE}`, "a second YAML document"],
   ["zero bytes", "\0".repeat(4096), "line 1: this is not UTF-8 or UTF-16 text"],
   [
@@ -145,9 +120,7 @@ test.each([
   fs.writeFileSync(box.storePath, content);
   for (const args of [[], ["--list"], ["--forget"]]) {
     const stderr = box.dir("a").fails(...args);
-    expect(stderr).toMatch(
-      /^error: ~\/\.config\/port-selector\/allocations\.yaml: line \d+: .*\nhint: .*--forget-all/,
-    );
+    expect(stderr).toMatch(/^error: ~\/\.config\/port-selector\/allocations\.yaml: line \d+: .*\nhint: .*--forget-all/);
     expect(stderr).toContain(cause);
   }
   expect(fs.readFileSync(box.storePath)).toEqual(Buffer.from(content));

@@ -8,8 +8,7 @@ import { inTerminal } from "../support/terminal";
 
 test("with no allocation, --check and --kill exit 1 and allocate nothing", () => {
   using box = new Sandbox();
-  for (const action of ["--check", "--kill"])
-    expect(box.dir("a").fails(action)).toContain("no allocation found");
+  for (const action of ["--check", "--kill"]) expect(box.dir("a").fails(action)).toContain("no allocation found");
 });
 
 testIf(linux)("--check prints a line a name, and the highest code wins", async () => {
@@ -46,10 +45,7 @@ test("with no --name, a foreign listener on another of the directory's ports fai
     stderr: expect.stringContaining("cwd=~/blog"),
     code: 3,
   });
-  expect([shop.run("--check", "--name", "main").code, shop.port("--wait", "--name", "main")]).toEqual([
-    0,
-    main,
-  ]);
+  expect([shop.run("--check", "--name", "main").code, shop.port("--wait", "--name", "main")]).toEqual([0, main]);
 });
 
 test("--wait waits for the allocation and for every server, and only reads", async () => {
@@ -118,13 +114,7 @@ testIf(linux, strace)("--check, --wait and --kill never bind, so they cannot fai
 testIf(linux, strace)("where /proc/net is hidden, a listener is still noticed", () => {
   using box = new Sandbox();
   const port = box.dir("shop").port();
-  const blind = injecting(
-    box.dir("shop"),
-    "openat:error=EACCES",
-    "-P",
-    "/proc/net/tcp",
-    "--quiet=path-resolution",
-  );
+  const blind = injecting(box.dir("shop"), "openat:error=EACCES", "-P", "/proc/net/tcp", "--quiet=path-resolution");
   expect(blind.run("--check").code).toBe(2);
   box.hold(port);
   expect(blind.run("--check").code).toBe(4);
@@ -144,9 +134,7 @@ testIf(tool("perl"))("--kill stops forked workers, and spares a client and a for
   const [web, api, admin] = ["main", "api", "admin"].map((name) => shop.port("--name", name));
   const perl = (code: string) =>
     shop.spawn(["perl", "-MIO::Socket::INET", "-e", `$|=1; ${code}; print "$$\\n"; sleep 60`]);
-  const server = perl(
-    `$s = IO::Socket::INET->new(LocalAddr => "127.0.0.1:${web}", Listen => 5) or die; fork; fork`,
-  );
+  const server = perl(`$s = IO::Socket::INET->new(LocalAddr => "127.0.0.1:${web}", Listen => 5) or die; fork; fork`);
   await until(() => server.output.stdout.split("\n").length === 5);
   const client = perl(`$s = IO::Socket::INET->new("127.0.0.1:${web}") or die`);
   await until(() => client.output.stdout);

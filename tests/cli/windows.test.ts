@@ -69,9 +69,7 @@ withWine(
 withWine("Windows: a program or a batch file runs with its port, and gives its exit code", () => {
   using box = new Sandbox();
   const shop = underWine(box, "shop");
-  expect(shop.run("--", "cmd", "/c", "echo %PORT% {port}").stdout.trim()).toBe(
-    `${box.ports[0]} ${box.ports[0]}`,
-  );
+  expect(shop.run("--", "cmd", "/c", "echo %PORT% {port}").stdout.trim()).toBe(`${box.ports[0]} ${box.ports[0]}`);
   const batch = shop.write("dev.cmd", '@if "%~1"=="start" echo %PORT%\r\n@exit /b 7\r\n');
   expect(shop.run("--", windowsPath(batch), "start")).toMatchObject({
     stdout: `${box.ports[0]}\r\n`,

@@ -37,13 +37,9 @@ test("first runs that race each see a whole config", async () => {
 
 test("200 lookups, locks and forgets lose no update, while readers always see a whole store", async () => {
   using box = new Sandbox({ size: 220 });
-  const group = (name: string, size: number) =>
-    Array.from({ length: size }, (_, index) => box.dir(`${name}-${index}`));
+  const group = (name: string, size: number) => Array.from({ length: size }, (_, index) => box.dir(`${name}-${index}`));
   const [seekers, lockers, forgetters] = [group("seek", 100), group("lock", 50), group("forget", 50)];
-  const seeded = [...lockers, ...forgetters].map(({ path }, index) => [
-    box.ports[index],
-    { directory: path },
-  ]);
+  const seeded = [...lockers, ...forgetters].map(({ path }, index) => [box.ports[index], { directory: path }]);
   box.seed(Object.fromEntries(seeded), { last_issued_port: box.ports[99] });
 
   let writing = true;
@@ -69,11 +65,7 @@ test("200 lookups, locks and forgets lose no update, while readers always see a 
     ...lockers.map(({ path }, index) => [box.ports[index], path, true]),
     ...seekers.map(({ path }, index) => [Number(printed[index * 2]), path, false]),
   ];
-  const stored = Object.entries(box.entries()).map(([port, entry]) => [
-    Number(port),
-    entry.directory,
-    !!entry.locked,
-  ]);
+  const stored = Object.entries(box.entries()).map(([port, entry]) => [Number(port), entry.directory, !!entry.locked]);
   expect(stored).toEqual(expected.sort(([a], [b]) => a - b));
   expect(box.log()).toHaveLength(200);
 }, 120_000);

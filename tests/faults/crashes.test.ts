@@ -51,13 +51,7 @@ testIf(strace)("writers killed one after another leave one temporary file, not a
 
 testIf(strace)("a port is in the store by the time that it is printed", () => {
   using box = new Sandbox();
-  const { under, trace } = traced(
-    box.dir("shop"),
-    "-e",
-    "trace=write,/^rename",
-    "-e",
-    "inject=exit_group:signal=KILL",
-  );
+  const { under, trace } = traced(box.dir("shop"), "-e", "trace=write,/^rename", "-e", "inject=exit_group:signal=KILL");
   const { stdout } = under.run();
   const at = (pattern: RegExp) => trace().findIndex((line) => pattern.test(line));
   expect(at(/rename/)).toBeWithin(0, at(/write\(1</));

@@ -19,8 +19,7 @@ const step = fc.oneof(
   ...["--scan", "--refresh", "--prune"].map((flag) => of("global", { flag: fc.constant(flag) })),
 );
 
-const entriesOf = (box) =>
-  Object.entries(box.entries()).map(([port, entry]) => ({ port: Number(port), ...entry }));
+const entriesOf = (box) => Object.entries(box.entries()).map(([port, entry]) => ({ port: Number(port), ...entry }));
 const idleFor = (entry) => Date.now() - Date.parse(entry.last_used_at);
 
 /** Time passing is the same as everything in the store having happened earlier. */
@@ -40,12 +39,7 @@ function checkLookup({ before, after, printed, promised, directory, name, busy, 
     .filter((entry) => entry.directory !== directory);
 
   const keepsPromise = own.some(({ port }) => port === promised);
-  const allowed = [
-    keepsPromise ? [promised] : [],
-    own.map(({ port }) => port),
-    unused,
-    idle.map(({ port }) => port),
-  ];
+  const allowed = [keepsPromise ? [promised] : [], own.map(({ port }) => port), unused, idle.map(({ port }) => port)];
   const [choices] = allowed.filter((list) => list.length > 0);
   if (!choices) return expect([printed, after]).toEqual([undefined, before]);
 
@@ -105,8 +99,7 @@ function play(steps) {
       checkLookup({ ...facts, printed, promised: promises.get(`${where} ${name}`) });
       if (printed) promises.set(`${where} ${name}`, printed);
     }
-    const [, locked, lockedName] =
-      /ocked port (\d+) for '(\w+)'/.exec(flag === "--unlock" ? "" : stdout) ?? [];
+    const [, locked, lockedName] = /ocked port (\d+) for '(\w+)'/.exec(flag === "--unlock" ? "" : stdout) ?? [];
     if (locked) {
       expect(box.entries()[locked]).toMatchObject({ directory: here.path, name: lockedName, locked: true });
       promises.set(`${where} ${lockedName}`, Number(locked));

@@ -23,9 +23,7 @@ test("in a read-only folder a recorded port is printed, a new one is stable, and
   expect(new Set([recorded, a, b]).size).toBe(3);
 
   box.hold(a);
-  expect(box.ports.filter((port) => port !== a && port !== recorded)).toContain(
-    Number(blog.run("--name", "a").stdout),
-  );
+  expect(box.ports.filter((port) => port !== a && port !== recorded)).toContain(Number(blog.run("--name", "a").stdout));
   for (const action of ["--lock", "--forget", "--forget-all"])
     expect(shop.fails(action)).toContain("PORT_SELECTOR_HOME");
   expect([shop.port("--peek"), box.storeText()]).toEqual([recorded, before]);
@@ -92,14 +90,7 @@ testIf(...secondUser, namespaces)(
     const shop = box.dir("shop").with({ env: { HOME: undefined } });
     const passwd = shop.write("passwd", `root:x:0:0::${box.home}:/bin/sh\n`);
     const run = (command: string) =>
-      shop.exec([
-        "unshare",
-        "--mount",
-        "--net",
-        "/bin/sh",
-        "-c",
-        `mount --bind ${passwd} /etc/passwd && ${command}`,
-      ]);
+      shop.exec(["unshare", "--mount", "--net", "/bin/sh", "-c", `mount --bind ${passwd} /etc/passwd && ${command}`]);
     expect(run("port-selector")).toEqual({ stdout: `${box.ports[0]}\n`, stderr: "", code: 0 });
     const nameless = run(`setpriv --reuid=4242 --regid=4242 --clear-groups ${publicBinary(box)}`);
     expect(nameless).toEqual({ stdout: expect.stringMatching(/^[34]\d{3}\n$/), stderr: unrecorded, code: 0 });
@@ -117,9 +108,7 @@ test("a deleted working directory is a clear error", () => {
 
 function seedLarge(box: Sandbox) {
   box.seed(
-    Object.fromEntries(
-      Array.from({ length: 2000 }, (_, index) => [index + 1000, { directory: `/${"x".repeat(99)}` }]),
-    ),
+    Object.fromEntries(Array.from({ length: 2000 }, (_, index) => [index + 1000, { directory: `/${"x".repeat(99)}` }])),
   );
 }
 
@@ -140,9 +129,7 @@ testIf(tool("perl"))("a slow, non-blocking pipe gets every byte", () => {
   seedLarge(box);
   box.provide("perl", "sleep", "cat");
   const nonBlocking = `perl -MFcntl -e 'fcntl STDOUT, F_SETFL, O_NONBLOCK; exec @ARGV'`;
-  const { stdout } = box
-    .dir("shop")
-    .exec(["sh", "-c", `${nonBlocking} port-selector --list | (sleep 2; cat)`]);
+  const { stdout } = box.dir("shop").exec(["sh", "-c", `${nonBlocking} port-selector --list | (sleep 2; cat)`]);
   expect(stdout.split("\n")).toHaveLength(2002);
 });
 

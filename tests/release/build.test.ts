@@ -26,13 +26,7 @@ const runtimes: Need = { met: ALL_PLATFORMS.map(runtimePackage).every(isCached),
 
 /** On Linux only: the stand-in for codesign spoils the binaries that a Mac would run. */
 function releaseTest(name: string, needs: Need[], body: (release: Directory) => unknown) {
-  testIf(
-    linux,
-    runtimes,
-    tool("zip"),
-    tool("unzip"),
-    ...needs,
-  )(name, async () => body(await built()), TIMEOUT_MS);
+  testIf(linux, runtimes, tool("zip"), tool("unzip"), ...needs)(name, async () => body(await built()), TIMEOUT_MS);
 }
 
 const builder = new Sandbox();
@@ -91,12 +85,7 @@ const ARCHIVES = [
 describe("a release", () => {
   releaseTest("has seven archives, their checksums, the installer and the formula", [], (release) => {
     const archives = ARCHIVES.map((archive) => `port-selector-${archive}`);
-    expect(readdirSync(release.path).sort()).toEqual([
-      "checksums.txt",
-      "install.sh",
-      ...archives,
-      "port-selector.rb",
-    ]);
+    expect(readdirSync(release.path).sort()).toEqual(["checksums.txt", "install.sh", ...archives, "port-selector.rb"]);
     const verdicts = run(["sha256sum", "--check", "--strict", "checksums.txt"], { cwd: release.path });
     expect(verdicts.trim().split("\n").sort()).toEqual(archives.map((archive) => `${archive}: OK`));
     expect(release.read("install.sh")).toContain("REPOSITORY=acme/ports\n");
@@ -121,34 +110,21 @@ describe("a release", () => {
     });
   }
 
-  releaseTest(
-    "installs from a server onto a machine with no Node or Bun",
-    [tool("curl")],
-    async (release) => {
-      using machine = new Machine();
-      const env = { PORT_SELECTOR_BASE_URL: machine.serve(release), PORT_SELECTOR_VERSION: VERSION };
-      const { code, stderr } = await machine.install(env, ["/bin/sh", join(release.path, "install.sh")]);
-      expect(code, stderr).toBe(0);
-      await expectToWork(machine.here, machine.installed);
-    },
-  );
+  releaseTest("installs from a server onto a machine with no Node or Bun", [tool("curl")], async (release) => {
+    using machine = new Machine();
+    const env = { PORT_SELECTOR_BASE_URL: machine.serve(release), PORT_SELECTOR_VERSION: VERSION };
+    const { code, stderr } = await machine.install(env, ["/bin/sh", join(release.path, "install.sh")]);
+    expect(code, stderr).toBe(0);
+    await expectToWork(machine.here, machine.installed);
+  });
 
   releaseTest("passes its formula's install and test blocks", [tool("ruby")], (release) => {
     using box = new Sandbox();
     const arm = process.arch === "arm64";
     const archive = `linux-${arm ? "arm64" : "amd64"}.tar.gz`;
     const contents = unpack(release, archive, box);
-    const homebrew = [
-      "ruby",
-      join(import.meta.dir, "fixtures/homebrew.rb"),
-      join(release.path, "port-selector.rb"),
-    ];
-    const { code, stdout, stderr } = contents.exec([
-      ...homebrew,
-      "linux",
-      arm ? "arm" : "intel",
-      "--install",
-    ]);
+    const homebrew = ["ruby", join(import.meta.dir, "fixtures/homebrew.rb"), join(release.path, "port-selector.rb")];
+    const { code, stdout, stderr } = contents.exec([...homebrew, "linux", arm ? "arm" : "intel", "--install"]);
     expect(code, stderr).toBe(0);
     expect(release.read("checksums.txt")).toContain(`${stdout.split(" ")[0]}  port-selector-${archive}\n`);
     expect(contents.read("keg/zsh")).toBe(contents.read("completions/_port-selector"));
@@ -161,11 +137,7 @@ describe("the build for", () => {
     using box = new Sandbox();
     const contents = unpack(release, "linux-arm64.tar.gz", box);
     const emulator = `${Bun.which("qemu-aarch64-static")} -L ${ARM_LIBRARIES}`;
-    const launcher = contents.write(
-      "launch",
-      `#!/bin/sh\nexec ${emulator} ${contents.path}/port-selector "$@"`,
-      0o755,
-    );
+    const launcher = contents.write("launch", `#!/bin/sh\nexec ${emulator} ${contents.path}/port-selector "$@"`, 0o755);
     await expectToWork(contents, launcher);
   });
 
@@ -180,11 +152,7 @@ describe("the build for", () => {
         copyFileSync(run(["g++", `-print-file-name=${name}`]).trim(), join(libraries, name));
       }
       // libstdc++ asks for glibc's loader by name, which is a way to have this loaded with it.
-      const extras = [
-        join(import.meta.dir, "fixtures/glibc-extras.c"),
-        "-o",
-        join(libraries, "ld-linux-x86-64.so.2"),
-      ];
+      const extras = [join(import.meta.dir, "fixtures/glibc-extras.c"), "-o", join(libraries, "ld-linux-x86-64.so.2")];
       run(["gcc", "-shared", "-nostdlib", "-fPIC", ...extras]);
       const launch = `#!/bin/sh\nexec /lib/ld-musl-x86_64.so.1 --library-path ${libraries} ${contents.path}/port-selector "$@"`;
       await expectToWork(contents, contents.write("launch", launch, 0o755));

@@ -31,7 +31,5 @@ test.each(["1.2.0", "1.1", "1.1.0-rc"])("%s has no section", (version) => {
 });
 
 test("an empty section is refused", () => {
-  expect(() => changelogSection(changelog, "1.0.1")).toThrow(
-    "the section for 1.0.1 in CHANGELOG.md is empty",
-  );
+  expect(() => changelogSection(changelog, "1.0.1")).toThrow("the section for 1.0.1 in CHANGELOG.md is empty");
 });

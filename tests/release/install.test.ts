@@ -157,13 +157,8 @@ describe("advice on PATH", () => {
 describe("installs nothing and says why:", () => {
   test("a wrong checksum", async () => {
     using machine = setUp();
-    machine.release.write(
-      ARCHIVE,
-      readFileSync(join(machine.release.path, "port-selector-linux-arm64.tar.gz")),
-    );
-    expect(await refusal(machine, machine.served)).toMatch(
-      /the SHA-256 of \S+ is \w{64}, but should be \w{64}/,
-    );
+    machine.release.write(ARCHIVE, readFileSync(join(machine.release.path, "port-selector-linux-arm64.tar.gz")));
+    expect(await refusal(machine, machine.served)).toMatch(/the SHA-256 of \S+ is \w{64}, but should be \w{64}/);
   });
 
   test("no checksum", async () => {
@@ -235,9 +230,7 @@ describe("installs nothing and says why:", () => {
   test("a folder that cannot be made", async () => {
     using machine = setUp();
     const INSTALL_DIR = join(machine.here.write("a-file", ""), "bin");
-    expect(await refusal(machine, { ...machine.served, INSTALL_DIR })).toContain(
-      `cannot write to ${INSTALL_DIR}`,
-    );
+    expect(await refusal(machine, { ...machine.served, INSTALL_DIR })).toContain(`cannot write to ${INSTALL_DIR}`);
   });
 
   test("a folder in the binary's place", async () => {

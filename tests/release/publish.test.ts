@@ -25,9 +25,7 @@ test("every file goes up, with the changelog's section as the notes", () => {
     stderr: "",
   });
   const args = checkout.read("arguments").trim().split("\n");
-  const command = "release create v1.0.0 --repo=acme/ports --title=v1.0.0 --notes-file=- --verify-tag".split(
-    " ",
-  );
+  const command = "release create v1.0.0 --repo=acme/ports --title=v1.0.0 --notes-file=- --verify-tag".split(" ");
   const files = readdirSync(join(checkout.path, "dist/release")).map((name) => `dist/release/${name}`);
   expect(args.slice(0, command.length)).toEqual(command);
   expect(args.slice(command.length).sort()).toEqual(files.sort());

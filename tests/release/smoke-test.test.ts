@@ -19,11 +19,7 @@ test.each([
 ])("a binary fails '%s' if it answers `%s`", (check, fault) => {
   using box = new Sandbox();
   const here = box.dir("anywhere");
-  const faulty = here.write(
-    "faulty",
-    `#!/bin/sh\ncase $1 in ${fault} ;; *) exec '${BINARY}' "$@" ;; esac`,
-    0o755,
-  );
+  const faulty = here.write("faulty", `#!/bin/sh\ncase $1 in ${fault} ;; *) exec '${BINARY}' "$@" ;; esac`, 0o755);
   const { code, stderr } = here.exec([...SMOKE_TEST, faulty]);
   expect(code).toBe(1);
   expect(stderr).toStartWith(`error: failed: ${check}`);

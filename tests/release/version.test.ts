@@ -38,17 +38,7 @@ test("the tag of an earlier commit does not count", () => {
   box.provide("git");
   const { main } = repository(box, "checkout");
   main.exec(["git", "tag", "v8.1.0"]);
-  main.exec([
-    "git",
-    "-c",
-    "user.name=a",
-    "-c",
-    "user.email=a@example.invalid",
-    "commit",
-    "--allow-empty",
-    "-m",
-    "b",
-  ]);
+  main.exec(["git", "-c", "user.name=a", "-c", "user.email=a@example.invalid", "commit", "--allow-empty", "-m", "b"]);
   expect(releaseOf(main).version).toBe(version);
 });
 

@@ -47,10 +47,7 @@ export class Sandbox {
   }
 
   configure(extra: string) {
-    fs.writeFileSync(
-      this.configPath,
-      `portStart: ${this.ports[0]}\nportEnd: ${this.ports.at(-1)}\n${extra}\n`,
-    );
+    fs.writeFileSync(this.configPath, `portStart: ${this.ports[0]}\nportEnd: ${this.ports.at(-1)}\n${extra}\n`);
   }
 
   /** A directory below the home folder, created if need be. */

@@ -2,8 +2,7 @@
 export function waysToSave(text: string): [string, Buffer][] {
   const crlf = text.replaceAll("\n", "\r\n");
   const unit = /^ +/m.exec(text)?.[0] ?? " ";
-  const reindent = (indentation: string) =>
-    text.replace(/^ +/gm, (spaces) => spaces.replaceAll(unit, indentation));
+  const reindent = (indentation: string) => text.replace(/^ +/gm, (spaces) => spaces.replaceAll(unit, indentation));
   return Object.entries({
     clean: Buffer.from(text),
     "UTF-8 with a BOM": Buffer.from(`\ufeff${text}`),
@@ -18,9 +17,6 @@ export function waysToSave(text: string): [string, Buffer][] {
     "document markers": Buffer.from(`---\n${text}---\n`),
     tabs: Buffer.from(reindent("\t")),
     "no-break spaces": Buffer.from(reindent("\u00a0\u00a0").replace(/(?<=^\s*(?:\w+:|-)) /gm, "\u00a0")),
-    "a comment in a legacy code page": Buffer.concat([
-      Buffer.from("# caf\xe9\n", "latin1"),
-      Buffer.from(text),
-    ]),
+    "a comment in a legacy code page": Buffer.concat([Buffer.from("# caf\xe9\n", "latin1"), Buffer.from(text)]),
   });
 }

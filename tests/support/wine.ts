@@ -12,10 +12,7 @@ export function wineLauncher(program: string) {
   // The launcher keeps a copy under the program's name, which several tests would share.
   const unique = join(dirname(program), `${crypto.randomUUID()}.exe`);
   symlinkSync(program, unique);
-  const { stdout, stderr, success } = Bun.spawnSync([
-    join(import.meta.dir, "../../scripts/wine-launcher"),
-    unique,
-  ]);
+  const { stdout, stderr, success } = Bun.spawnSync([join(import.meta.dir, "../../scripts/wine-launcher"), unique]);
   if (!success) throw new Error(stderr.toString());
   const launcher = stdout.toString().trim();
   const remove = () => {

@@ -2,8 +2,7 @@ import { expect, test } from "bun:test";
 import { parseArguments } from "../../src/cli/parse";
 import type { Failure } from "../../src/common/failure";
 
-const words = (line: string) =>
-  line === "" ? [] : line.split(" ").map((word) => (word === '""' ? "" : word));
+const words = (line: string) => (line === "" ? [] : line.split(" ").map((word) => (word === '""' ? "" : word)));
 
 test.each([
   ["", { action: "get", names: [], force: false }],

@@ -58,21 +58,8 @@ test("a file keeps its encoding", () => {
 });
 
 test("a loader sees the new port and every other variable as before", () => {
-  const value = fc.constantFrom(
-    "",
-    "1",
-    "a b",
-    "1 # c",
-    "'x'",
-    '"a\nPORT=9\nb"',
-    "'\nexport PORT=9\n'",
-    '"#"',
-  );
-  const assignment = fc.tuple(
-    fc.constantFrom("", "export "),
-    fc.constantFrom("PORT=", "A=", "B_PORT="),
-    value,
-  );
+  const value = fc.constantFrom("", "1", "a b", "1 # c", "'x'", '"a\nPORT=9\nb"', "'\nexport PORT=9\n'", '"#"');
+  const assignment = fc.tuple(fc.constantFrom("", "export "), fc.constantFrom("PORT=", "A=", "B_PORT="), value);
   const line = fc.oneof(
     assignment.map((parts) => parts.join("")),
     fc.constantFrom("", "# PORT=5", '# "'),

@@ -59,9 +59,7 @@ test("lsof gives each socket with its process, and each directory", () => {
     { port: 80, pid: 88, process: "my я", user: "502" },
   ]);
   const directories = "p1\nfcwd\ni77\nn/Users/dev/\\xd1\\x8f a\\\\x41\\nb\np2\nfcwd\nncwd|rtd info error\n";
-  expect(parseDirectories(directories)).toEqual(
-    new Map([[1, { path: "/Users/dev/я a\\x41\nb", inode: "77" }]]),
-  );
+  expect(parseDirectories(directories)).toEqual(new Map([[1, { path: "/Users/dev/я a\\x41\nb", inode: "77" }]]));
 });
 
 test("netstat gives its listeners in any language, and tasklist their names", () => {
@@ -92,18 +90,13 @@ test.each([
   ["lsof", LSOF, parseSockets],
   ["netstat", NETSTAT, parseNetstat],
   ["inspect", INSPECT, (text) => parseInspectOutput(text).flatMap(({ bindings }) => bindings)],
-])(
-  "damaged %s output gives only real ports, and never a PID that would signal a group",
-  (_, output, parser) => {
-    forAll(mutationsOf(output, [...'0-9:Apn \n\\x"[]{},', "99999", "null"]), (text) => {
-      for (const { port, pid = 1 } of parser(text)) {
-        expect(Number.isInteger(port) && port >= 0 && port <= 65535 && Number.isInteger(pid) && pid > 0).toBe(
-          true,
-        );
-      }
-    });
-  },
-);
+])("damaged %s output gives only real ports, and never a PID that would signal a group", (_, output, parser) => {
+  forAll(mutationsOf(output, [...'0-9:Apn \n\\x"[]{},', "99999", "null"]), (text) => {
+    for (const { port, pid = 1 } of parser(text)) {
+      expect(Number.isInteger(port) && port >= 0 && port <= 65535 && Number.isInteger(pid) && pid > 0).toBe(true);
+    }
+  });
+});
 
 const mine = { directory: "/h/shop", socket: "a" };
 test.each([
@@ -140,9 +133,7 @@ test("bind mounts come in the order of HostConfig, whatever order Docker lists t
   const mounts = Object.entries({ "/z": "/app", "/y": "/cache", "/x": "/b" });
   forAll(fc.shuffledSubarray(mounts, { minLength: mounts.length }), (shuffled) => {
     const Mounts = shuffled.map(([Source, Destination]) => ({ Type: "bind", Source, Destination }));
-    const [{ bindSources }] = parseInspectOutput(
-      JSON.stringify([{ Id: "a".repeat(64), HostConfig, Mounts }]),
-    );
+    const [{ bindSources }] = parseInspectOutput(JSON.stringify([{ Id: "a".repeat(64), HostConfig, Mounts }]));
     expect(bindSources).toEqual(["/z", "/y", "/x"]);
   });
 });

@@ -24,29 +24,22 @@ test.each([
   ["+30d", 30 * DAY],
   ["1d12h", 36 * HOUR],
   ["1D 12 H", 36 * HOUR],
-  ...["", "24", "-1h", "h", "1h30", "1w", "1M", "1,5h", "1..5h", "1e3s", "+", "1h-5m"].map((text) => [
-    text,
-    undefined,
-  ]),
+  ...["", "24", "-1h", "h", "1h30", "1w", "1M", "1,5h", "1..5h", "1e3s", "+", "1h-5m"].map((text) => [text, undefined]),
 ])("the duration %j is %p ms", (text, milliseconds) => {
   expect(parseDuration(text)).toBe(milliseconds);
 });
 
 test("a duration is the sum of its terms, and anything else is refused", () => {
   const units = { ms: 1, s: SECOND, m: MINUTE, h: HOUR, d: DAY };
-  forAll(
-    fc.array(fc.tuple(fc.nat(9999), fc.constantFrom(...Object.keys(units))), { minLength: 1 }),
-    (terms) => {
-      expect(parseDuration(terms.flat().join(""))).toBe(
-        terms.reduce((sum, [amount, unit]) => sum + amount * units[unit], 0),
-      );
-    },
-  );
+  forAll(fc.array(fc.tuple(fc.nat(9999), fc.constantFrom(...Object.keys(units))), { minLength: 1 }), (terms) => {
+    expect(parseDuration(terms.flat().join(""))).toBe(
+      terms.reduce((sum, [amount, unit]) => sum + amount * units[unit], 0),
+    );
+  });
   forAll(textFrom([..."019.-hmsdx", "ms", "9".repeat(400)], 6), (text) => {
     const isValid = /^(0|((\d+\.?\d*|\.\d+)(ms|[hmsd]))+)$/.test(text);
     const duration = parseDuration(text);
-    if (duration !== undefined)
-      expect([isValid, Number.isFinite(duration) && duration >= 0]).toEqual([true, true]);
+    if (duration !== undefined) expect([isValid, Number.isFinite(duration) && duration >= 0]).toEqual([true, true]);
     else if (text.length < 400) expect(isValid).toBe(false);
   });
 });
@@ -92,8 +85,7 @@ test("macOS uses the Go tool's folder if it is there, and Windows uses APPDATA",
 test("whatever the simple YAML reader accepts, it reads as the yaml package does", () => {
   const pieces = [..."ab1~-:#[], \n\t\"'&*/.", "\n  ", ": ", "- ", " # ", "null", "k:\n", "\n- "];
   const typical = "# a\nports:\n  web:\n  db: PGPORT # b\nlist:\n- a\n- 1-2\nflow: [a, b]\nlog: ~/x.log\n";
-  const bare = (node) =>
-    JSON.parse(JSON.stringify(node, (key, value) => (key === "line" ? undefined : value)));
+  const bare = (node) => JSON.parse(JSON.stringify(node, (key, value) => (key === "line" ? undefined : value)));
   let accepted = 0;
   forAll(fc.oneof(textFrom(pieces), mutationsOf(typical, pieces)), (text) => {
     const simple = parseSimple(text);

@@ -8,9 +8,7 @@ import { parseTime } from "../../src/store/time";
 import { forAll, mutationsOf, textFrom } from "../support/property";
 import { sample } from "../support/sandbox";
 
-const PIECES = [
-  ..."aynY019 :#-_.,'\"\\/~&*!|>%@`{}[]()=<+?\n\t\0\x1b\x7f\x85\xa0é商😀\u2028\u202e\ufeff\ufffd",
-];
+const PIECES = [..."aynY019 :#-_.,'\"\\/~&*!|>%@`{}[]()=<+?\n\t\0\x1b\x7f\x85\xa0é商😀\u2028\u202e\ufeff\ufffd"];
 const WORDS = [
   "null",
   "Null",
@@ -57,12 +55,8 @@ test("any name and path comes back as written: to the fast reader, the full one,
 });
 
 test("ports are unquoted integers, and times unquoted timestamps", () => {
-  const written = encodeStore(
-    decodeStore('allocations: {"3000": {directory: /a, assigned_at: "2026-01-16"}}'),
-  );
-  const [[port, entry]] = parseDocument(written, { version: "1.1" })
-    .toJS({ mapAsMap: true })
-    .get("allocations");
+  const written = encodeStore(decodeStore('allocations: {"3000": {directory: /a, assigned_at: "2026-01-16"}}'));
+  const [[port, entry]] = parseDocument(written, { version: "1.1" }).toJS({ mapAsMap: true }).get("allocations");
   expect([port, entry.get("assigned_at")]).toEqual([3000, new Date("2026-01-16")]);
 });
 
@@ -122,9 +116,10 @@ test.each([
   ["2026-01-15 10:30 -5", "2026-01-15T10:30:00-05:00"],
   ["2026-01-15 10:30:00 UTC", "2026-01-15T10:30:00Z"],
   ["0001-01-01T00:00:00Z", "0001-01-01T00:00:00Z"],
-  ...["01/02/2026", "2026-02-29", "2026-13-01", "2026-01-15T24:00:00Z", "2026-01-15 10:30+25", "now"].map(
-    (bad) => [bad, undefined],
-  ),
+  ...["01/02/2026", "2026-02-29", "2026-13-01", "2026-01-15T24:00:00Z", "2026-01-15 10:30+25", "now"].map((bad) => [
+    bad,
+    undefined,
+  ]),
 ])("the time %j is %p", (typed, expected) => {
   expect(parseTime(typed)).toBe(expected);
 });

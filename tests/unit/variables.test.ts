@@ -27,9 +27,7 @@ test.each([
 
 test("only the default name may have PORT", () => {
   const project = { ports: new Map([["web"], ["api", "PORT"]]) };
-  expect(() => planVariables(["web", "api"], { project, defaultName: "web" })).toThrow(
-    "both give the variable PORT",
-  );
+  expect(() => planVariables(["web", "api"], { project, defaultName: "web" })).toThrow("both give the variable PORT");
 });
 
 test("a batch file's arguments are quoted, and escaped for both readings by cmd.exe", () => {

@@ -62,9 +62,7 @@ export function portsByName(issued: Pick<Issued, "entry">[]): (name: string) => 
 
 export function warnIfHeld({ entry, holder }: Observation): void {
   if (holder?.ownership === "foreign") {
-    warn(
-      `port ${entry.port} is busy (${holder.listener.process ?? "unknown"}); use --forget to get a new port`,
-    );
+    warn(`port ${entry.port} is busy (${holder.listener.process ?? "unknown"}); use --forget to get a new port`);
   } else if (holder?.ownership === "unknown") {
     warn(`port ${entry.port} is busy; to see who holds it, run: ${commandFor("--check", entry.name)}`);
   }

@@ -5,20 +5,7 @@ import { type Directory, Sandbox } from "../../support/sandbox";
 
 export const INSTALL_SCRIPT = join(PROJECT_ROOT, "install.sh");
 
-const BASIC_TOOLS = [
-  "chmod",
-  "cp",
-  "dirname",
-  "grep",
-  "gzip",
-  "ls",
-  "mkdir",
-  "mktemp",
-  "mv",
-  "rm",
-  "sed",
-  "tar",
-];
+const BASIC_TOOLS = ["chmod", "cp", "dirname", "grep", "gzip", "ls", "mkdir", "mktemp", "mv", "rm", "sed", "tar"];
 const HASHER = Bun.which("sha256sum") ? "sha256sum" : "shasum";
 
 /** A machine with no Node, no Bun and no port-selector: its PATH has only the tools named here. */
