@@ -2,6 +2,7 @@ import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { newAllocation } from "../../src/allocation/model";
 import { encodeStore } from "../../src/store/encode";
+import { writeAtomically } from "../../src/system/atomic-write";
 
 export interface Case {
   label: string;
@@ -10,7 +11,7 @@ export interface Case {
   env: Record<string, string>;
   /** The most that it may take, as a multiple of the floor. */
   target?: number;
-  /** Runs before each measurement, untimed. */
+  /** Runs before each round, untimed. */
   reset?: () => void;
   /** Guards against timing a command that did something else. */
   expected: RegExp;
@@ -18,13 +19,14 @@ export interface Case {
 
 /** Below the ephemeral ports, and above the ones that development servers like. */
 const FIRST_PORT = 15_000;
+const WIDE_RANGE = { start: FIRST_PORT, end: FIRST_PORT + 11_000 };
 const SCAN = { start: 27_000, ports: 1001, busy: 50 };
 
 export function productCases(binary: string, scratch: string): Case[] {
   let homes = 0;
 
   /** A case with its own home, holding `entries` ports of which the first is the working directory's. */
-  function withStore(entries: number, range = { start: FIRST_PORT, end: FIRST_PORT + 11_000 }) {
+  function withStore(entries: number, { grows = false, range = WIDE_RANGE } = {}): Pick<Case, "cwd" | "env" | "reset"> {
     const home = join(scratch, `home-${homes++}`);
     const folder = join(home, ".config", "port-selector");
     const cwd = join(home, "code", "project-0");
@@ -37,8 +39,11 @@ export function productCases(binary: string, scratch: string): Case[] {
       lastIssuedPort: FIRST_PORT + entries - 1,
       entries: new Map(allocations.map((entry) => [entry.port, entry])),
     });
+    // Synced, or the timed run's own fsync would pay for it.
+    const reset = (): void => writeAtomically(join(folder, "allocations.yaml"), store);
+    reset();
     // No PATH, so no container engine.
-    return { cwd, env: { HOME: home }, reset: () => writeFileSync(join(folder, "allocations.yaml"), store) };
+    return { cwd, env: { HOME: home }, reset: grows ? reset : undefined };
   }
 
   const lookups = (entries: number, target: number): Case[] => [
@@ -54,7 +59,7 @@ export function productCases(binary: string, scratch: string): Case[] {
       command: [binary, "--name", "api"],
       target,
       expected: new RegExp(`^${FIRST_PORT + entries}\n$`),
-      ...withStore(entries),
+      ...withStore(entries, { grows: true }),
     },
   ];
 
@@ -76,7 +81,7 @@ export function productCases(binary: string, scratch: string): Case[] {
       command: [binary, "--scan"],
       target: 5,
       expected: new RegExp(`Recorded ${SCAN.busy} port`),
-      ...withStore(0, { start: SCAN.start, end: SCAN.start + SCAN.ports - 1 }),
+      ...withStore(0, { grows: true, range: { start: SCAN.start, end: SCAN.start + SCAN.ports - 1 } }),
     },
   ];
 }

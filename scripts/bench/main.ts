@@ -20,8 +20,7 @@ interface Result {
   peakBytes: number;
 }
 
-function timeOnce({ label, command, cwd, env, reset, expected }: Case): number {
-  reset?.();
+function timeOnce({ label, command, cwd, env, expected }: Case): number {
   const started = performance.now();
   const { stdout, stderr } = Bun.spawnSync(command, { cwd, env });
   const milliseconds = performance.now() - started;
@@ -57,13 +56,22 @@ function rivalCases(scratch: string): Case[] {
   return [{ label: `${RIVAL} under Node`, command, cwd: scratch, env: {}, expected: /^\d+\n$/ }];
 }
 
-/** Every round runs every case, so that a change in the machine's load falls on all alike. */
+/** Every round runs every case, in a new order, so that load and neighbours fall on all alike. */
 function measureInterleaved(cases: Case[]): Result[] {
-  const rounds = Array.from({ length: WARM_UP_ROUNDS + ROUNDS }, () => cases.map(timeOnce)).slice(WARM_UP_ROUNDS);
-  return cases.map((each, index) => ({
-    milliseconds: median(rounds.flatMap((round) => round[index] ?? [])),
+  const rounds = Array.from({ length: WARM_UP_ROUNDS + ROUNDS }, () => {
+    // All at once, because whatever runs right after a write to disk is slower for it.
+    for (const { reset } of cases) reset?.();
+    return new Map(shuffled(cases).map((each) => [each, timeOnce(each)]));
+  }).slice(WARM_UP_ROUNDS);
+  return cases.map((each) => ({
+    milliseconds: median(rounds.flatMap((round) => round.get(each) ?? [])),
     peakBytes: median(Array.from({ length: MEMORY_RUNS }, () => peakBytesOnce(each))),
   }));
+}
+
+function shuffled<T>(items: T[]): T[] {
+  const drawn = items.map((item) => ({ item, lot: Math.random() }));
+  return drawn.sort((a, b) => a.lot - b.lot).map(({ item }) => item);
 }
 
 function printTable(cases: Case[], results: Result[]): void {

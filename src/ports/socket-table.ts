@@ -48,7 +48,7 @@ function readTable(path: string): ListeningSocket[] | undefined {
 function readPaged(path: string): string {
   const descriptor = openSync(path, "r");
   try {
-    const buffer = Buffer.allocUnsafe(16 * PAGE);
+    const buffer = Buffer.allocUnsafe(PAGE);
     let text = "";
     for (let length = PAGE; length > PAGE - LONGEST_ROW; ) {
       length = readSync(descriptor, buffer);
