@@ -14,6 +14,11 @@ async function answer(query: Query): Promise<string> {
 
 async function main(): Promise<number> {
   const request = parseArguments(process.argv.slice(2));
+  if (request.verbose) {
+    const { debug, enableDebug } = await import("./system/diagnostics");
+    enableDebug();
+    debug("cli", `version ${BUILD_VERSION}, action ${request.action}`);
+  }
   if (!("names" in request)) {
     await writeStdoutLightly(await answer(request));
     return EXIT.ok;

@@ -24,4 +24,4 @@ export interface Command {
 }
 
 /** A request for text that is built into the program. It touches no file. */
-export type Query = { action: "help" | "version" } | { action: "completions"; shell: Shell };
+export type Query = { verbose: boolean } & ({ action: "help" | "version" } | { action: "completions"; shell: Shell });

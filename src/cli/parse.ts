@@ -22,16 +22,17 @@ export function parseArguments(args: string[]): Command | Query {
   const ours = separator === -1 ? args : args.slice(0, separator);
   const argv = separator === -1 ? undefined : args.slice(separator + 1);
   const given = readFlags(ours);
-  if (given.flags.has("help")) return { action: "help" };
+  const verbose = given.flags.has("verbose");
+  if (given.flags.has("help")) return { action: "help", verbose };
 
   const action = chooseAction(given, argv);
   const port = takePort(given, action, ours);
   refuseStrayWords(given.words, action);
 
   const single = (flag: FlagName): string | undefined => singleValue(given, flag);
-  if (action === "help" || action === "version") return { action };
+  if (action === "help" || action === "version") return { action, verbose };
   if (action === "completions" && single("completions") !== "names") {
-    return { action, shell: oneOf(SHELLS, single("completions"), "shell") };
+    return { action, verbose, shell: oneOf(SHELLS, single("completions"), "shell") };
   }
 
   const names = (given.flags.get("name") ?? []).map(parseName);
@@ -50,7 +51,7 @@ export function parseArguments(args: string[]): Command | Query {
     force: given.flags.has("force"),
     json: given.flags.has("json"),
     dryRun: given.flags.has("dry-run"),
-    verbose: given.flags.has("verbose"),
+    verbose,
   };
 }
 
@@ -66,10 +67,10 @@ function chooseAction({ flags }: GivenFlags, argv: string[] | undefined): Chosen
   const allowed: readonly string[] = [...(flag?.takes ?? FLAGLESS_ACTIONS[flagless]), ...ALWAYS_ALLOWED];
   const ignored = [...flags.keys()].find((name) => name !== flag?.long && !allowed.includes(name));
   if (ignored) {
-    const action = flag ? `with --${flag.long}` : argv ? "with -- COMMAND" : "on its own";
+    const company = flag ? `with --${flag.long}` : { get: "on its own", run: "with -- COMMAND" }[flagless];
     const heeding = ALL_FLAGS.filter(({ takes }) => takes?.some((option) => option === ignored));
     const hint = `it goes with ${heeding.map(({ long }) => `--${long}`).join(", ")}`;
-    throw new Failure(`--${ignored} has no effect ${action}`, hint);
+    throw new Failure(`--${ignored} has no effect ${company}`, hint);
   }
   return (flag?.long as Chosen | undefined) ?? flagless;
 }

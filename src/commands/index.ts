@@ -1,6 +1,5 @@
 import type { Action, Command } from "../cli/command";
 import type { Report } from "../output/report";
-import { debug, enableDebug } from "../system/diagnostics";
 import { get } from "./get";
 import { Context } from "./shared/context";
 
@@ -28,8 +27,6 @@ const HANDLERS: Record<Action, () => Promise<Handler>> = {
 };
 
 export async function execute(command: Command): Promise<Report> {
-  if (command.verbose) enableDebug();
-  debug("cli", `action ${command.action}`);
   const handle = await HANDLERS[command.action]();
   const report = await handle(command, new Context(command));
   return command.json ? { ...report, text: (await import("../output/json")).renderJson(report) } : report;

@@ -49,8 +49,7 @@ export class Survey {
     const [containers, host] = await Promise.all([readContainers(new Set(busy)), this.#readHost(busy)]);
     const containersByPort = Map.groupBy(containers, ({ port }) => port);
     const byPort = groupByPort(busy, host);
-    for (const [port, listeners] of byPort)
-      byPort.set(port, behindProxies(listeners, containersByPort.get(port) ?? []));
+    for (const [port, onHost] of byPort) byPort.set(port, behindProxies(onHost, containersByPort.get(port) ?? []));
     return byPort;
   }
 

@@ -47,6 +47,7 @@ test("--verbose adds debug lines on stderr and leaves stdout alone", () => {
   const { stdout, stderr } = box.dir("a").run("--verbose");
   expect(stdout).toBe(`${box.ports[0]}\n`);
   expect(stderr).toMatch(/^(\[DEBUG\] [a-z]+: .+\n)+$/);
+  expect(box.dir("a").run("--version", "--verbose").stderr).toStartWith("[DEBUG] cli: ");
 });
 
 test("it runs with an empty PATH, and with none", () => {

@@ -6,8 +6,8 @@ import { helpText } from "../../src/cli/help";
 const ROOT = join(import.meta.dir, "../..");
 const PAGES = ["README.md", "README.ru.md", ...readdirSync(join(ROOT, "docs")).map((name) => `docs/${name}`)];
 
-/** Flags of other programs that the READMEs pass on. */
-const NOT_OURS = ["--port", "--strictPort"];
+/** Flags of other programs that these pages mention. */
+const NOT_OURS = ["--port", "--strictPort", "--mount"];
 
 const read = (page: string) => readFileSync(join(ROOT, page), "utf8");
 const flagsIn = (text: string) => [...new Set(text.match(/(?<![\w-])--[a-z][\w-]*/g))].sort();
