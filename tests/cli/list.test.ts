@@ -1,9 +1,9 @@
 import { expect, test } from "bun:test";
 import { readdirSync, rmSync, symlinkSync } from "node:fs";
-import { userInfo } from "node:os";
 import { join } from "node:path";
 import { linux, testIf } from "../support/needs";
 import { BINARY, Sandbox, until } from "../support/sandbox";
+import { USER } from "../support/system";
 import { inTerminal } from "../support/terminal";
 
 const cells = (table: string) =>
@@ -36,18 +36,7 @@ test("it shows each entry, who listens, and local time", async () => {
   const name = expect.stringMatching(linux.met ? /^devserver$/ : /^\w/);
   expect(cells(shop.with({ env: { TZ: "Asia/Tokyo" } }).ok("--list"))).toEqual([
     ["PORT", "DIRECTORY", "NAME", "SOURCE", "STATUS", "LOCKED", "USER", "PID", "PROCESS", "ASSIGNED"],
-    [
-      `${locked}`,
-      "~/code/shop",
-      "main",
-      "lock",
-      "busy",
-      "yes",
-      userInfo().username,
-      `${pid}`,
-      name,
-      "2026-01-04 05:53",
-    ],
+    [`${locked}`, "~/code/shop", "main", "lock", "busy", "yes", USER, `${pid}`, name, "2026-01-04 05:53"],
     [`${plain}`, "~/code/shop", "api", "free", "free", "-", "-", "-", "-", "2026-01-04 05:53"],
     [`${external}`, "/srv/other", "main", "external", "free", "-", "-", "-", "-", "2026-01-04 05:53"],
   ]);
@@ -87,7 +76,7 @@ test("--json describes each entry and its listener", async () => {
   const { pid } = await shop.serve(port);
   const listener = {
     pid,
-    user: userInfo().username,
+    user: USER,
     directory: shop.path,
     container_id: null,
     ownership: "mine",

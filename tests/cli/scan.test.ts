@@ -1,8 +1,7 @@
 import { expect, test } from "bun:test";
-import { userInfo } from "node:os";
 import { linux, testIf } from "../support/needs";
 import { hoursAgo, Sandbox } from "../support/sandbox";
-import { asNobody, secondUser, strace, traced } from "../support/system";
+import { asNobody, secondUser, strace, traced, USER } from "../support/system";
 
 testIf(linux)("--scan records strangers as external, and --refresh removes them once they are gone", async () => {
   using box = new Sandbox();
@@ -24,7 +23,7 @@ testIf(linux)("--scan records strangers as external, and --refresh removes them 
     directory: blog.path,
     status: "external",
     external_pid: server.pid,
-    external_user: userInfo().username,
+    external_user: USER,
     external_process_name: "devserver",
   });
   expect(box.log().at(-1)).toStartWith(`ALLOC_EXTERNAL port=${stranger} dir=${blog.path}`);

@@ -7,7 +7,10 @@ export const strace = ability("strace", ["strace", "-o", "/dev/null", "true"]);
 export const namespaces = ability("mount and network namespaces", ["unshare", "--mount", "--net", "true"]);
 export const secondUser = [linux, root, tool("setpriv")];
 
-export const NOBODY = 65534;
+const NOBODY = 65534;
+
+/** Bun's `userInfo` merely reads $USER. For an account with no name, `id` prints the number, as we do. */
+export const USER = Bun.spawnSync(["id", "-un"]).stdout.toString().trim();
 
 /** The checkout may lie where other users cannot reach, so they get a copy of the binary. */
 export function publicBinary(box: Sandbox): string {
