@@ -20,7 +20,7 @@ const HEREDOC = /[\w.-]+<<(\S+)/y;
 const LINE = /[^\r\n]*/y;
 const AFTER_QUOTE = /[ \t]*(?:[#;&\r\n]|$)|[ \t]+\w+=/y;
 /** A comment, or the next command or assignment of a line that is meant for a shell. */
-const AFTER_BARE_VALUE = /[ \t]#|(?<=^[ \t]*\d*)#|;|&&|[ \t]\w+=/;
+const AFTER_BARE_VALUE = /[ \t]#|#(?<=^[ \t]*\d*#)|;|&&|[ \t]\w+=/;
 
 export function findAssignments(text: string): Assignment[] {
   const found: Assignment[] = [];

@@ -6,7 +6,7 @@ import { ENTRY_FIELDS, tidyDirectory } from "./schema";
 
 /** Printable characters, less the space, `#` and `:`, which can end a plain scalar. */
 const CHARACTER = String.raw`[!"$-9;-~\u00a1-\u2027\u202a-\ufefe\uff00-\ufffc]`;
-const PLAIN = String.raw`(?![Nn][Uu][Ll][Ll]\n)[\w/(\u00a1-\u2027\u3001-\ud7ff]${CHARACTER}*(?:[ :]${CHARACTER}+)*`;
+const PLAIN = String.raw`(?![Nn][Uu][Ll][Ll]\n)[\w/(\u00a1-\u2027\u3001-\ud7ff]${CHARACTER}*(?:(?: +:?|:)${CHARACTER}+)*`;
 /** Only the escapes that JSON reads the same way. Anything else is for the `yaml` package. */
 const DOUBLE_QUOTED = String.raw`"(?:[ !#-\[\]-\uffff]|\\["\\bfnrt]|\\u[0-9a-cef][0-9a-f]{3})+"`;
 const SINGLE_QUOTED = String.raw`'(?:[ -&(-\uffff]|'')+'`;
@@ -17,8 +17,11 @@ const DAY = String.raw`(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])|(?:0[13-9]|1[0-2]
 const CLOCK = String.raw`(?:[01]\d|2[0-3]):[0-5]\d`;
 const TIME = String.raw`(?:\d{4}-(?:${DAY})|${LEAP_YEAR}-02-29)T${CLOCK}:[0-5]\d(?:\.\d+)?(?:Z|[+-]${CLOCK})`;
 
-/** Values are checked apart from the layout, because a pattern costs time to compile by its length. */
-const UNUSUAL_VALUE = new RegExp(String.raw`\n {8}(?:\w+_at: (?!${TIME}\n)|\w+: (?!(?:${TEXT})\n))`);
+/**
+ * Values are checked apart from the layout, because a pattern costs time to compile by its length.
+ * It also matches the end of the text, since an engine that gives up reports no match at all.
+ */
+const UNUSUAL_VALUE = new RegExp(String.raw`\n {8}(?:\w+_at: (?!${TIME}\n)|\w+: (?!(?:${TEXT})\n))|\n$`);
 
 const required = (name: string, value = "[^\n]+"): string => `${FIELD_INDENT}${name}: (${value})\n`;
 const optional = (name: string, value?: string): string => `(?:${required(name, value)})?`;
@@ -50,7 +53,7 @@ const ENTRY = new RegExp(
  */
 export function decodeFast(text: string): Store | undefined {
   const header = HEADER.exec(text);
-  if (!header || !text.isWellFormed() || UNUSUAL_VALUE.test(text)) return undefined;
+  if (!header || !text.isWellFormed() || text.search(UNUSUAL_VALUE) !== text.length - 1) return undefined;
   const lastIssuedPort = header[1] ? Number(header[1]) : undefined;
   if (lastIssuedPort && lastIssuedPort > HIGHEST_PORT) return undefined;
 

@@ -1,9 +1,10 @@
 import { Flaw } from "../common/failure";
 
 /** The start of a line up to its value: indentation, and a dash or a key with the gap after it. */
-const LINE_START = /^[ \u00a0]*(?:(?:-|[\w"'-]+[ \u00a0]?:)[ \u00a0]+)?/gm;
-const TAB_INDENTED = /^\t+ *[^\s#]/m;
-const SPACE_INDENTED = /^ +[^\s#]/m;
+const LINE_START = /(?<=^|\n)[ \u00a0]*(?:(?:-|[\w"'-]+[ \u00a0]?:)[ \u00a0]+)?/g;
+// None of these has the `m` flag, for which U+2028 inside a value would start a line.
+const TAB_INDENTED = /(?<=^|\n)\t+ *[^\s#]/;
+const SPACE_INDENTED = /(?<=^|\n) +[^\s#]/;
 
 /** YAML knows only the plain space, but editors indent with tabs, and web pages with no-break spaces. */
 export function withPlainSpaces(text: string): string {
@@ -16,7 +17,7 @@ export function withPlainSpaces(text: string): string {
   if (tabbed && SPACE_INDENTED.test(spaced)) {
     throw new Flaw(lineAt(text, tabbed.index), "this line is indented with a tab, and others with spaces; use spaces");
   }
-  return spaced.replace(/^\t+/gm, (tabs) => "  ".repeat(tabs.length));
+  return spaced.replace(/(?<=^|\n)\t+/g, (tabs) => "  ".repeat(tabs.length));
 }
 
 function lineAt(text: string, offset: number): number {

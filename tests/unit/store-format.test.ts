@@ -123,3 +123,17 @@ test.each([
 ])("the time %j is %p", (typed, expected) => {
   expect(parseTime(typed)).toBe(expected);
 });
+
+test("the fast reader misses no damage at the end of the largest store, or in a huge value", () => {
+  const entry = (port: number, time = "2026-01-31") =>
+    `    ${port}:\n        directory: /a b/c d\n        assigned_at: ${time}T00:00:00Z\n        name: main\n`;
+  const store = `allocations:\n${Array.from({ length: 65_534 }, (_, index) => entry(index + 1)).join("")}`;
+  expect(decodeFast(store + entry(65_535)).entries.size).toBe(65_535);
+  expect(decodeFast(store + entry(65_535, "2026-02-31"))).toBeUndefined();
+  expect(decodeFast(`allocations:\n${entry(1).replace("/a", `"${"a b".repeat(3_000_000)}`)}`)).toBeUndefined();
+});
+
+test("a line separator inside a value starts no line", () => {
+  const directory = "/a\u2028\u00a0b";
+  expect(decodeStore(`allocations: {1: {directory: "${directory}"}}`).entries.get(1).directory).toBe(directory);
+});
