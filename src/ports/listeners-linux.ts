@@ -15,10 +15,15 @@ export function readProc(table: ListeningSocket[], ports: ReadonlySet<number>): 
   const users = new Map([...new Set(sockets.map(({ uid }) => uid))].map((uid) => [uid, findAccount(uid)?.name]));
 
   return sockets.flatMap(({ address, port, uid, inode }) => {
-    const socket = { address, port, socket: inode, user: users.get(uid) ?? String(uid) };
+    const socket = { address: dotted(address), port, socket: inode, user: users.get(uid) ?? String(uid) };
     const pids = holders.get(inode) ?? [];
     return pids.length === 0 ? [socket] : pids.map((pid) => ({ ...socket, ...processes.get(pid) }));
   });
+}
+
+/** An IPv4 address comes as eight digits, little-endian. An IPv6 one is left as it is. */
+function dotted(address: string): string {
+  return address.length === 8 ? Buffer.from(address, "hex").reverse().join(".") : address;
 }
 
 /** The processes that have each socket open. We are never the server, even if we inherited its socket. */

@@ -2,13 +2,14 @@ import { closeSync, openSync, readSync } from "node:fs";
 import { debug } from "../system/diagnostics";
 
 export interface ListeningSocket {
+  /** In hexadecimal, as the kernel gives it. */
   address: string;
   port: number;
   uid: number;
   inode: string;
 }
 
-/** Local address (little-endian) and port, remote address, state 0A (listening), three counters, UID, a timer, inode. */
+/** Local address and port, remote address, state 0A (listening), three counters, UID, a timer, inode. */
 const LISTENING_ROW = /^ *\d+: (\w+):([\dA-F]{4}) \S+ 0A \S+ \S+ \S+ +(\d+) +\S+ (\d+)/gm;
 
 const PAGE = 4096;
@@ -16,7 +17,7 @@ const LONGEST_ROW = 512;
 
 export function parseSocketTable(text: string): ListeningSocket[] {
   return Array.from(text.matchAll(LISTENING_ROW), ([, address = "", port = "", uid, inode = ""]) => ({
-    address: address.length === 8 ? Buffer.from(address, "hex").reverse().join(".") : address,
+    address,
     port: Number.parseInt(port, 16),
     uid: Number(uid),
     inode,

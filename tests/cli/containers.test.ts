@@ -169,6 +169,18 @@ describe("with an engine that misbehaves", () => {
     expect(shop.ok("--check")).toContain(`mine docker-proxy (container=${ID.slice(0, 12)}`);
   });
 
+  testIf(linux)("a container on one address does not hide a server on another", async () => {
+    using box = new Sandbox();
+    const shop = box.dir("shop");
+    const port = shop.port();
+    const output = inspected(port, shop.path).replace('"HostIp":""', '"HostIp":"127.0.0.2"');
+    box.script("docker", `case $1 in ps) echo ${ID} ;; *) echo '${output}' ;; esac`);
+    await new Directory(box, "/").serve(port, { host: "127.0.0.2" });
+    expect(shop.run("--check").code).toBe(0);
+    await box.dir("blog").serve(port, { host: "127.0.0.1" });
+    expect(shop.run("--check").code).toBe(3);
+  });
+
   test("a container that will not stop never gets its proxy signalled", async () => {
     using box = new Sandbox();
     const { shop, port, proxy } = await proxied(box);

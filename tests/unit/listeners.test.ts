@@ -47,7 +47,7 @@ const INSPECT = JSON.stringify([
 
 test("/proc/net/tcp gives its listening rows", () => {
   expect(parseSocketTable(PROC)).toEqual([
-    { address: "127.0.0.1", port: 3000, uid: 1000, inode: "4711" },
+    { address: "0100007F", port: 3000, uid: 1000, inode: "4711" },
     { address: "00000000000000000000000001000000", port: 8080, uid: 100000, inode: "99" },
   ]);
 });
