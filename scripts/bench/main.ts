@@ -1,8 +1,9 @@
-import { existsSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from "node:fs";
-import { cpus, tmpdir } from "node:os";
+import { existsSync, writeFileSync } from "node:fs";
+import { cpus } from "node:os";
 import { join } from "node:path";
 import { version } from "../../package.json";
 import { compile, PROJECT_ROOT } from "../compile";
+import { temporaryFolder } from "../temporary-folder";
 import { type Case, occupyScannedPorts, productCases } from "./cases";
 
 const ROUNDS = Number(process.argv[2] ?? 100);
@@ -91,7 +92,8 @@ function printTable(cases: Case[], results: Result[]): void {
 }
 
 const binary = join(PROJECT_ROOT, "dist", "port-selector");
-const scratch = realpathSync(mkdtempSync(join(tmpdir(), "port-selector-bench-")));
+using folder = temporaryFolder();
+const scratch = folder.path;
 const releasePorts = occupyScannedPorts();
 try {
   const cases = [floorCase(scratch), ...productCases(binary, scratch), ...rivalCases(scratch)];
@@ -102,5 +104,4 @@ try {
   );
 } finally {
   releasePorts();
-  rmSync(scratch, { recursive: true });
 }

@@ -3,11 +3,11 @@ import { join } from "node:path";
 import { completionScript } from "../../src/cli/completions";
 import type { Shell } from "../../src/cli/flags";
 import { PROJECT_ROOT } from "../compile";
+import { temporaryFolder } from "../temporary-folder";
 import { crossCompile } from "./cross-compile";
 import { archiveName, binaryName, type Platform } from "./platforms";
 import { run } from "./run";
 import { signAdHoc } from "./sign";
-import { temporaryFolder } from "./temporary-folder";
 
 /** The names under which each shell finds them. */
 const COMPLETION_FILES: [Shell, string][] = [

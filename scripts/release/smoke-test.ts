@@ -3,8 +3,8 @@
 import assert from "node:assert/strict";
 import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
+import { temporaryFolder } from "../temporary-folder";
 import { script } from "./script";
-import { temporaryFolder } from "./temporary-folder";
 
 const CHECK_EXIT = { free: 2, foreign: 3, unknown: 4 };
 

@@ -1,12 +1,12 @@
 // Pushes the formula in dist/release to the owner's homebrew-tap, if HOMEBREW_TAP_TOKEN is set.
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { temporaryFolder } from "../temporary-folder";
 import { builtFile, FORMULA } from "./files";
 import { versionOfFormula } from "./formula";
 import { currentRelease, isPrerelease, type Release, requireRepository } from "./release";
 import { run } from "./run";
 import { script } from "./script";
-import { temporaryFolder } from "./temporary-folder";
 
 const AUTHOR = ["-c", "user.name=github-actions", "-c", "user.email=github-actions@users.noreply.github.com"];
 

@@ -1,4 +1,5 @@
 import { excerpt } from "../common/escape";
+import { Failure } from "../common/failure";
 
 export const MAIN = "main";
 
@@ -12,6 +13,13 @@ export function nameProblem(name: string): string | undefined {
   }
   if (characters.some(isControl)) return `invalid name: ${excerpt(name)} (must have no control characters)`;
   return undefined;
+}
+
+/** For a name from the command line, where there is no file and line to point at. */
+export function checkedName(name: string): string {
+  const problem = nameProblem(name);
+  if (problem) throw new Failure(problem);
+  return name;
 }
 
 function isControl(character: string): boolean {

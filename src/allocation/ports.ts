@@ -17,6 +17,8 @@ const BROWSER_BLOCKED = [
   6000, 6566, 6665, 6666, 6667, 6668, 6669, 6679, 6697, 10080,
 ];
 
+export const A_PORT = `a port from 1 to ${HIGHEST_PORT}`;
+
 export function parsePort(text: string): number | undefined {
   const port = /^\d+$/.test(text) ? Number(text) : 0;
   return port >= 1 && port <= HIGHEST_PORT ? port : undefined;

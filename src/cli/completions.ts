@@ -1,4 +1,4 @@
-import { ALL_FLAGS, type Flag, type FlagValue, type Shell } from "./flags";
+import { ALL_FLAGS, type Flag, type FlagValue, needsValue, type Shell } from "./flags";
 
 /**
  * Names come from cloned repositories and may hold anything, so each script reads them a line at a
@@ -22,7 +22,7 @@ function bash(): string {
     const kind = complete === "files" ? "-f" : "-d";
     return `compopt -o filenames 2>/dev/null; _port_selector_offer %s < <(compgen ${kind} -- "$word")`;
   };
-  const cases = ALL_FLAGS.filter(({ value }) => value && !value.optional).map(
+  const cases = ALL_FLAGS.filter(needsValue).map(
     (flag) => `    ${spellings(flag).join("|")}) ${reply(flag.value?.complete)} ;;`,
   );
   return `_port_selector_offer() {
@@ -68,7 +68,7 @@ function zsh(): string {
       const { long, value, summary } = flag;
       const repeat = long === "name" ? "*" : "";
       const argument = value ? `${value.optional ? "::" : ":"}${value.label}:${action(value.complete)}` : "";
-      const equals = value && !value.optional && spelling.startsWith("--") ? "=" : "";
+      const equals = needsValue(flag) && spelling.startsWith("--") ? "=" : "";
       return `    "${repeat}${spelling}${equals}[${summary}]${argument}"`;
     }),
   );

@@ -160,6 +160,10 @@ export const FLAGLESS_ACTIONS = { get: ["name", "json"], run: ["name"] } as cons
 
 export const ALWAYS_ALLOWED: readonly OptionName[] = ["dir", "force", "verbose"];
 
+export function needsValue({ value }: Flag): boolean {
+  return value !== undefined && !value.optional;
+}
+
 /** `-c, --lock [PORT]`, which is how both the help and `cac` spell a flag. */
 export function usageOf({ long, short, value }: Flag, required = "<>"): string {
   const [open = "", close = ""] = value?.optional ? "[]" : required;

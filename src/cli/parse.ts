@@ -1,4 +1,4 @@
-import { MAIN, nameProblem } from "../allocation/names";
+import { checkedName, MAIN } from "../allocation/names";
 import { parsePort } from "../allocation/ports";
 import { excerpt, shellWord } from "../common/escape";
 import { Failure } from "../common/failure";
@@ -35,7 +35,7 @@ export function parseArguments(args: string[]): Command | Query {
     return { action, verbose, shell: oneOf(SHELLS, single("completions"), "shell") };
   }
 
-  const names = (given.flags.get("name") ?? []).map(parseName);
+  const names = (given.flags.get("name") ?? []).map((name) => checkedName(name) || MAIN);
   if (port !== undefined && new Set(names).size > 1) {
     throw new Failure(`--${action} ${port} takes one --name, but got ${names.map(excerpt).join(", ")}`);
   }
@@ -92,12 +92,6 @@ function singleValue({ flags }: GivenFlags, flag: FlagName): string | undefined 
   if (second !== undefined) throw new Failure(`--${flag} is given twice: '${value}' and '${second}'`);
   if (value === "" && flag !== "lock" && flag !== "unlock") throw new Failure(`--${flag} requires a value, but got ''`);
   return value;
-}
-
-function parseName(name: string): string {
-  const problem = nameProblem(name);
-  if (problem) throw new Failure(problem);
-  return name || MAIN;
 }
 
 function parseTimeout(text: string | undefined): number | undefined {

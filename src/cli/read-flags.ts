@@ -1,6 +1,6 @@
 import { Failure } from "../common/failure";
 import { nearest } from "../common/nearest";
-import { ALL_FLAGS, type Flag, type FlagName, usageOf } from "./flags";
+import { ALL_FLAGS, type Flag, type FlagName, needsValue, usageOf } from "./flags";
 
 export interface GivenFlags {
   /** Each flag that was given, with the values that it got. */
@@ -98,10 +98,6 @@ function nearestFlag(typed: string): string | undefined {
 
 function unshield(value: string): string {
   return value.slice(SHIELD.length);
-}
-
-function needsValue({ value }: Flag): boolean {
-  return value !== undefined && !value.optional;
 }
 
 function missingValue({ long, value }: Flag): Failure {

@@ -8,7 +8,7 @@ import { observe, portsOf } from "../ports/observation";
 import { Survey } from "../ports/survey";
 import type { Context } from "./shared/context";
 
-export async function list({ names }: Command, context: Context): Promise<Report> {
+export async function list({ names, json }: Command, context: Context): Promise<Report> {
   const all = entriesByPort(context.read());
   const entries = names.length === 0 ? all : all.filter((entry) => hasName(entry, names, context.workspace));
   if (entries.length === 0) return { text: lines(["No port allocations found."]), allocations: [] };
@@ -17,7 +17,7 @@ export async function list({ names }: Command, context: Context): Promise<Report
   const listeners = await survey.identify(survey.busyAmong(portsOf(entries)));
   const allocations = observe(entries, listeners);
   tipIfRootSeesMore(listeners, "--list");
-  return { text: renderAllocations(allocations), allocations };
+  return { text: json ? "" : renderAllocations(allocations), allocations };
 }
 
 /** In the project at hand, `main` and the default name are one. */

@@ -1,5 +1,5 @@
 import { canonicalName, currentEntries } from "../allocation/lookup";
-import { nameProblem } from "../allocation/names";
+import { checkedName } from "../allocation/names";
 import type { Command } from "../cli/command";
 import { Failure } from "../common/failure";
 import { namesOrProject } from "../config/workspace";
@@ -21,7 +21,8 @@ export async function run(command: Command, context: Context): Promise<Report> {
   const program = launcher.locate(name);
 
   const asked = namesOrProject(workspace, command.names);
-  const names = [...new Set([...asked, ...namesInPlaceholders(args).map((extra) => checkedName(extra, context))])];
+  const extras = namesInPlaceholders(args).map((extra) => canonicalName(workspace, checkedName(extra)));
+  const names = [...new Set([...asked, ...extras])];
   const plan = planVariables(names, workspace);
   // `{port:main}` must not take PORT away from the name that was asked for.
   const portOwner = asked.find((each) => each === plan.get("PORT")) ?? asked[0] ?? workspace.defaultName;
@@ -43,12 +44,6 @@ export async function run(command: Command, context: Context): Promise<Report> {
 
 async function chooseLauncher(): Promise<Launcher> {
   return process.platform === "win32" ? (await import("../system/exec-windows")).windowsLauncher : unixLauncher;
-}
-
-function checkedName(name: string, context: Context): string {
-  const problem = nameProblem(name);
-  if (problem) throw new Failure(problem);
-  return canonicalName(context.workspace, name);
 }
 
 /** Only recorded ports need a look, since a new one is chosen for being free. */

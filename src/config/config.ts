@@ -33,7 +33,7 @@ const DEFAULT_RANGE: PortRange = { start: 3000, end: 4000 };
 const MINUTE = 60_000;
 const DEFAULT_FREEZE_PERIOD = 24 * 60 * MINUTE;
 
-/** `log` stays commented out: the Go tool, reading the same file, knows no relative path. */
+/** `log` stays commented out: the Go tool reads the same file, and may resolve a relative path otherwise. */
 const TEMPLATE = `# Settings of port-selector. Any of them may be left out.
 
 # The range that ports are chosen from, both ends included.

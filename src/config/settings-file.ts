@@ -1,4 +1,4 @@
-import { type PortRange, parsePort } from "../allocation/ports";
+import { A_PORT, type PortRange, parsePort } from "../allocation/ports";
 import { excerpt } from "../common/escape";
 import { Failure, Flaw } from "../common/failure";
 import { nearest } from "../common/nearest";
@@ -37,8 +37,8 @@ export function readSettings<Key extends string, T>(
 
 /** The range that the settings give, with a missing end taken from `fallback`. */
 export function rangeOf({ portStart, portEnd }: Settings<"portStart" | "portEnd">, fallback: PortRange): PortRange {
-  const start = readValue(portStart, "portStart", "a port from 1 to 65535", parsePort) ?? fallback.start;
-  const end = readValue(portEnd, "portEnd", "a port from 1 to 65535", parsePort) ?? fallback.end;
+  const start = readValue(portStart, "portStart", A_PORT, parsePort) ?? fallback.start;
+  const end = readValue(portEnd, "portEnd", A_PORT, parsePort) ?? fallback.end;
   if (end > start) return { start, end };
   throw new Flaw((portEnd ?? portStart)?.line ?? 1, `portEnd (${end}) must be greater than portStart (${start})`);
 }

@@ -33,9 +33,7 @@ export function readSocketTable(): ListeningSocket[] | undefined {
 
 function readTable(path: string): ListeningSocket[] | undefined {
   try {
-    const text = readPaged(path);
-    // Most of the time nothing listens, and compiling the pattern would cost more than the read.
-    return text.includes(" 0A ") ? parseSocketTable(text) : [];
+    return parseSocketTable(readPaged(path));
   } catch {
     debug("listeners", `${path} cannot be read`);
     return undefined;

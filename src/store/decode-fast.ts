@@ -70,7 +70,7 @@ export function decodeFast(text: string): Store | undefined {
   return { lastIssuedPort, entries };
 }
 
-/** Indexed, since destructuring or named groups would double the cost of a large store. */
+/** The groups are numbered in the order of `ENTRY`. */
 function toEntry(match: RegExpExecArray): Allocation {
   return {
     stored: match[0],

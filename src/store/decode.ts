@@ -1,6 +1,6 @@
 import type { Allocation, Store, Timestamp } from "../allocation/model";
 import { MAIN } from "../allocation/names";
-import { parsePort } from "../allocation/ports";
+import { A_PORT, parsePort } from "../allocation/ports";
 import { excerpt } from "../common/escape";
 import { Flaw } from "../common/failure";
 import { fieldsOf } from "../yaml/fields";
@@ -11,7 +11,6 @@ import { encodeEntry, FIELD_INDENT } from "./encode";
 import { ENTRY_FIELDS, type EntryField, STORE_FIELDS, tidyDirectory } from "./schema";
 import { parseTime } from "./time";
 
-const A_PORT = "a port from 1 to 65535";
 const A_TIME = "a time such as 2026-01-15T10:30:00Z";
 
 /** Reads a store however a person or another program has spelled it, or says what is wrong and where. */

@@ -92,7 +92,9 @@ function argumentBytes(arg: string, index: number, argv: string[]): Buffer {
 function keepNamedDescriptors(argv: string[]): void {
   const { dup, dup2, close } = calls();
   for (const arg of argv) {
-    const descriptor = Number(/\/(?:dev|proc\/self)\/fd\/(\d+)$/.exec(arg)?.[1] ?? -1);
+    const named = /\/(?:dev|proc\/self)\/fd\/(\d+)$/.exec(arg);
+    if (!named) continue;
+    const descriptor = Number(named[1]);
     const copy = dup(descriptor);
     if (copy === -1) continue;
     dup2(copy, descriptor);
