@@ -1,6 +1,6 @@
 import type { Command } from "../cli/command";
 import { EXIT } from "../common/failure";
-import { namesOrDefault } from "../config/workspace";
+import { namesOrDefault } from "../config/names";
 import { describeListener, tipIfRootSeesMore } from "../output/messages";
 import { lines, type Report } from "../output/report";
 import { isForeign, type Observation, observe, portsOf } from "../ports/observation";

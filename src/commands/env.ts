@@ -1,8 +1,8 @@
 import type { Command } from "../cli/command";
-import { namesOrProject } from "../config/workspace";
 import { lines, type Report } from "../output/report";
-import { assignments, fillIn, planVariables, type Variables } from "../output/variables";
 import type { Observation } from "../ports/observation";
+import { planVariables, type Variables } from "../variables/plan";
+import { assignments } from "../variables/quoting";
 import type { Context } from "./shared/context";
 import { issueAndLook, portsByName } from "./shared/issuing";
 
@@ -15,8 +15,7 @@ export async function issueVariables(
   command: Command,
   context: Context,
 ): Promise<{ variables: Variables; allocations: Observation[] }> {
-  const names = namesOrProject(context.workspace, command.names);
-  const plan = planVariables(names, context.workspace);
-  const allocations = await issueAndLook(names, context);
-  return { variables: fillIn(plan, portsByName(allocations)), allocations };
+  const plan = planVariables(context.workspace, command.names);
+  const allocations = await issueAndLook(plan.names, context);
+  return { variables: plan.fill(portsByName(allocations)), allocations };
 }

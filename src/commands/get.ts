@@ -1,5 +1,5 @@
 import type { Command } from "../cli/command";
-import { namesOrDefault } from "../config/workspace";
+import { namesOrDefault } from "../config/names";
 import type { Report } from "../output/report";
 import type { Context } from "./shared/context";
 import { issueAndLook, portsByName } from "./shared/issuing";

@@ -1,7 +1,7 @@
 import { namesIn } from "../allocation/lookup";
 import type { Command } from "../cli/command";
 import { EXIT } from "../common/failure";
-import { distinctNames } from "../config/workspace";
+import { distinctNames } from "../config/names";
 import { describeListener, heldByStranger } from "../output/messages";
 import { lines, type Report } from "../output/report";
 import { type Observation, observeNow, portsOf } from "../ports/observation";

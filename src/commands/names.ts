@@ -1,6 +1,6 @@
 import { namesIn } from "../allocation/lookup";
 import type { Command } from "../cli/command";
-import { namesOrProject } from "../config/workspace";
+import { namesOrProject } from "../config/names";
 import { lines, type Report } from "../output/report";
 import type { Context } from "./shared/context";
 

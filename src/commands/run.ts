@@ -1,16 +1,13 @@
-import { canonicalName, currentEntries } from "../allocation/lookup";
-import { checkedName } from "../allocation/names";
+import { currentEntries } from "../allocation/lookup";
 import type { Command } from "../cli/command";
 import { Failure } from "../common/failure";
-import { namesOrProject } from "../config/workspace";
 import { commandFor, heldByStranger } from "../output/messages";
-import { fillPlaceholders, namesInPlaceholders } from "../output/placeholders";
 import type { Report } from "../output/report";
-import { fillIn, planVariables } from "../output/variables";
 import { isForeign, observeNow } from "../ports/observation";
 import { Survey } from "../ports/survey";
 import { debug } from "../system/diagnostics";
 import { type Launcher, unixLauncher } from "../system/exec";
+import { planCommand } from "../variables/plan";
 import type { Context } from "./shared/context";
 import { issue, portsByName, readIfAllowed, warnIfHeld } from "./shared/issuing";
 
@@ -20,25 +17,17 @@ export async function run(command: Command, context: Context): Promise<Report> {
   const launcher = await chooseLauncher();
   const program = launcher.locate(name);
 
-  const asked = namesOrProject(workspace, command.names);
-  const extras = namesInPlaceholders(args).map((extra) => canonicalName(workspace, checkedName(extra)));
-  const names = [...new Set([...asked, ...extras])];
-  const plan = planVariables(names, workspace);
-  // `{port:main}` must not take PORT away from the name that was asked for.
-  const portOwner = asked.find((each) => each === plan.get("PORT")) ?? asked[0] ?? workspace.defaultName;
-  plan.set("PORT", portOwner);
-
-  await refuseForeignListeners(names, command.force, context);
-  const portOf = portsByName(issue(names, context, new Survey()));
-  const filled = fillPlaceholders(args, (named) => portOf(named ? canonicalName(workspace, named) : portOwner));
-  const variables = Object.fromEntries([...fillIn(plan, portOf)].map(([variable, port]) => [variable, String(port)]));
+  const plan = planCommand(workspace, command.names, args);
+  await refuseForeignListeners(plan.names, command.force, context);
+  const filled = plan.fill(portsByName(issue(plan.names, context, new Survey())));
+  const variables = Object.fromEntries(filled.variables);
   if (command.directory !== undefined) variables.PWD = context.here.logical;
 
   debug("run", `${program} with ${JSON.stringify(variables)}`);
   return {
     text: "",
     allocations: [],
-    exitCode: await launcher.launch(program, [name, ...filled], variables),
+    exitCode: await launcher.launch(program, [name, ...filled.args], variables),
   };
 }
 

@@ -1,6 +1,6 @@
 import type { Command } from "../cli/command";
 import { EXIT } from "../common/failure";
-import { namesOrDefault } from "../config/workspace";
+import { namesOrDefault } from "../config/names";
 import { describeListener, heldByStranger } from "../output/messages";
 import { ProgressLine } from "../output/progress";
 import { portLines, type Report } from "../output/report";

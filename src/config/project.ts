@@ -1,19 +1,30 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { nameProblem } from "../allocation/names";
-import type { PortRange } from "../allocation/ports";
+import { A_PORT, type PortRange, parsePort } from "../allocation/ports";
 import { excerpt } from "../common/escape";
 import { Failure, Flaw, reasonOf } from "../common/failure";
 import { debug } from "../system/diagnostics";
 import { realHomeFolder, tilde } from "../system/home";
 import { lineage } from "../system/paths";
+import { fieldsOf } from "../yaml/fields";
 import { itemsOf, mismatch, type Node, type Pair, plainScalar, readValue, textOf } from "../yaml/tree";
 import { PROJECT_FILE } from "./locations";
+import { A_READY_PATH, parseReadyPath } from "./ready-path";
 import { rangeOf, readSettings } from "./settings-file";
 
+/** What the project file says of one name. */
+export interface PortSettings {
+  variable?: string;
+  /** The port that the main checkout gets, if it can. */
+  prefer?: number;
+  /** The path that answers once the server is up. */
+  ready?: string;
+}
+
 export interface Project {
-  /** Each name in the file's order, with its variable if the file chooses one. */
-  ports: ReadonlyMap<string, string | undefined>;
+  /** Each name, in the file's order. */
+  ports: ReadonlyMap<string, PortSettings>;
   range: PortRange;
 }
 
@@ -62,16 +73,28 @@ function portListOf(node: Node): Project["ports"] {
   // YAML folds names on lines of their own, with no dash or colon, into one odd name.
   if (node.kind === "scalar" && /:|[^,\s]\s/.test(node.text))
     throw mismatch(node, "ports", "a list such as [web, api]");
-  const ports = new Map<string, string | undefined>();
+  const ports = new Map<string, PortSettings>();
   for (const { key, value } of itemsOf(node).flatMap(asPairs)) {
     const name = key.text;
     const problem = name === "" ? "a port's name is empty" : nameProblem(name);
     if (problem) throw new Flaw(key.line, problem);
     if (ports.size === MOST_PORTS) throw new Flaw(key.line, `a project may have at most ${MOST_PORTS} ports`);
     if (ports.has(name)) throw new Flaw(key.line, `${excerpt(name)} is listed twice`);
-    ports.set(name, readValue(value, `the value of ${excerpt(name)}`, A_VARIABLE, parseVariable));
+    ports.set(name, portSettingsOf(name, value));
   }
   return ports;
+}
+
+function portSettingsOf(name: string, node: Node): PortSettings {
+  if (node.kind !== "mapping") {
+    return { variable: readValue(node, `the value of ${excerpt(name)}`, A_VARIABLE, parseVariable) };
+  }
+  const { variable, prefer, ready } = fieldsOf(node.pairs, ["variable", "prefer", "ready"]).known;
+  return {
+    variable: readValue(variable, "variable", A_VARIABLE, parseVariable),
+    prefer: readValue(prefer, "prefer", A_PORT, parsePort),
+    ready: readValue(ready, "ready", A_READY_PATH, parseReadyPath),
+  };
 }
 
 /** A bare name in a list is a name that chooses no variable. */

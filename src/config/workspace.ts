@@ -1,4 +1,4 @@
-import { canonicalName, type Place } from "../allocation/lookup";
+import type { Place } from "../allocation/lookup";
 import { MAIN } from "../allocation/names";
 import type { PortRange } from "../allocation/ports";
 import { lineage, realPath } from "../system/paths";
@@ -39,20 +39,4 @@ function shellSpellingOf(directory: string, here: WorkingDirectory): string | un
   if (here.logical === here.real) return undefined;
   if (directory === here.real) return here.logical;
   return lineage(here.logical).find((folder) => folder !== directory && realPath(folder) === directory);
-}
-
-/** The names that were given, or else the default one. */
-export function namesOrDefault(workspace: Workspace, given: string[]): string[] {
-  return given.length > 0 ? given.map((name) => canonicalName(workspace, name)) : [workspace.defaultName];
-}
-
-/** The same, for commands that act once on each. */
-export function distinctNames(workspace: Workspace, given: string[]): string[] {
-  return [...new Set(namesOrDefault(workspace, given))];
-}
-
-/** The names that were given, or else all that the project lists. */
-export function namesOrProject(workspace: Workspace, given: string[]): string[] {
-  const listed = [...(workspace.project?.ports.keys() ?? [])];
-  return namesOrDefault(workspace, given.length > 0 ? given : listed);
 }

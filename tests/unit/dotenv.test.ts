@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { parseEnv } from "node:util";
 import * as fc from "fast-check";
-import { updateDotenv } from "../../src/output/dotenv";
+import { updateDotenv } from "../../src/variables/dotenv";
 import { forAll, textFrom } from "../support/property";
 
 const PORT = new Map([["PORT", 3000]]);

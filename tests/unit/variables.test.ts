@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
-import { planVariables, variableFor } from "../../src/output/variables";
 import { batchCommandLine } from "../../src/system/exec-windows";
+import { portVariables, variableFor } from "../../src/variables/names";
 
 test.each([
   ["api", "API_PORT"],
@@ -19,15 +19,20 @@ test.each([
   [{ main: "APP_PORT" }, ["main"], { PORT: "main", APP_PORT: "main" }],
 ])("the project %j and the names %j give %j", (ports, names, expected) => {
   const workspace = {
-    project: { ports: new Map(Object.entries(ports)) },
+    project: { ports: new Map(Object.entries(ports).map(([name, variable]) => [name, { variable }])) },
     defaultName: Object.keys(ports)[0] ?? "main",
   };
-  expect(Object.fromEntries(planVariables(names, workspace))).toEqual(expected);
+  expect(Object.fromEntries(portVariables(names, workspace))).toEqual(expected);
 });
 
 test("only the default name may have PORT", () => {
-  const project = { ports: new Map([["web"], ["api", "PORT"]]) };
-  expect(() => planVariables(["web", "api"], { project, defaultName: "web" })).toThrow("both give the variable PORT");
+  const project = {
+    ports: new Map([
+      ["web", {}],
+      ["api", { variable: "PORT" }],
+    ]),
+  };
+  expect(() => portVariables(["web", "api"], { project, defaultName: "web" })).toThrow("both give the variable PORT");
 });
 
 test("a batch file's arguments are quoted, and escaped for both readings by cmd.exe", () => {

@@ -1,6 +1,6 @@
 import { decodeUtf16, detectUtf16, encodeUtf16 } from "../common/encoding";
 import { findAssignments } from "./dotenv-syntax";
-import type { Variables } from "./variables";
+import type { Variables } from "./plan";
 
 /** UTF-16's byte-order mark, and UTF-8's as Latin-1 shows it. */
 const BOM = /^(?:\ufeff|\xef\xbb\xbf)/;

@@ -1,0 +1,54 @@
+import { checkedName } from "../allocation/names";
+import { namesOrProject, resolveName } from "../config/names";
+import type { Workspace } from "../config/workspace";
+import { type PortVariables, portVariables } from "./names";
+import { fillPlaceholders, namesInPlaceholders } from "./placeholders";
+
+export type Variables = Map<string, string>;
+export type PortOf = (name: string) => number;
+
+/** Settled before any port is issued, so that a clash changes nothing. */
+export interface VariablePlan {
+  /** Every name that needs a port. */
+  names: string[];
+  fill(portOf: PortOf): Variables;
+}
+
+export interface CommandPlan {
+  /** Every name that needs a port: those asked for, those in placeholders, and those that `env` mentions. */
+  names: string[];
+  fill(portOf: PortOf): { variables: Variables; args: string[] };
+}
+
+/** The variables of those names, or of all that the project lists if there are none. */
+export function planVariables(workspace: Workspace, names: string[]): VariablePlan {
+  const asked = namesOrProject(workspace, names);
+  return planFor(asked, portVariables(asked, workspace));
+}
+
+/** The same for a command, which always gets `PORT`. That, and `{port}` in its arguments, are `portOwner`'s. */
+export function planCommand(workspace: Workspace, names: string[], args: string[], portOwner?: string): CommandPlan {
+  const resolve = (name: string): string => resolveName(workspace, name);
+  const asked = namesOrProject(workspace, names);
+  const extras = namesInPlaceholders(args).map(checkedName).map(resolve);
+  const ports = portVariables([...asked, ...extras], workspace);
+  // `{port:main}` must not take PORT away from the name that was asked for.
+  const owner = resolve(
+    portOwner ?? asked.find((name) => name === ports.get("PORT")) ?? asked[0] ?? workspace.defaultName,
+  );
+  const plan = planFor([...new Set([...asked, ...extras, owner])], ports.set("PORT", owner));
+  return {
+    names: plan.names,
+    fill: (portOf) => ({
+      variables: plan.fill(portOf),
+      args: fillPlaceholders(args, (name) => portOf(name === undefined ? owner : resolve(name))),
+    }),
+  };
+}
+
+function planFor(names: string[], ports: PortVariables): VariablePlan {
+  return {
+    names,
+    fill: (portOf) => new Map([...ports].map(([variable, name]) => [variable, String(portOf(name))])),
+  };
+}
