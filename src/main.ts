@@ -19,7 +19,7 @@ async function main(): Promise<number> {
     enableDebug();
     debug("cli", `version ${BUILD_VERSION}, action ${request.action}`);
   }
-  if (!("names" in request)) {
+  if (!("directory" in request)) {
     await writeStdoutLightly(await answer(request));
     return EXIT.ok;
   }

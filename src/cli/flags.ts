@@ -158,7 +158,13 @@ export const ALL_FLAGS: readonly (Flag & { long: FlagName })[] = FLAGS;
 /** The two actions that have no flag: a bare `port-selector`, and `-- COMMAND`. */
 export const FLAGLESS_ACTIONS = { get: ["name", "json"], run: ["name"] } as const;
 
-export const ALWAYS_ALLOWED: readonly OptionName[] = ["dir", "force", "verbose"];
+export const ALWAYS_ALLOWED = ["dir", "force", "verbose"] as const;
+
+export type TakenBy<Action> =
+  | (typeof ALWAYS_ALLOWED)[number]
+  | (Action extends keyof typeof FLAGLESS_ACTIONS
+      ? (typeof FLAGLESS_ACTIONS)[Action][number]
+      : Extract<(typeof FLAGS)[number], { long: Action; takes: unknown }>["takes"][number]);
 
 export function needsValue({ value }: Flag): boolean {
   return value !== undefined && !value.optional;

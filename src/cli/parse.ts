@@ -3,7 +3,7 @@ import { parsePort } from "../allocation/ports";
 import { excerpt, shellWord } from "../common/escape";
 import { Failure } from "../common/failure";
 import { A_DURATION, parseDuration } from "../config/duration";
-import type { Command, Query } from "./command";
+import type { Command, Options, Query } from "./command";
 import {
   ALL_FLAGS,
   ALWAYS_ALLOWED,
@@ -16,6 +16,9 @@ import {
 import { argumentsBefore, type GivenFlags, readFlags, SEE_HELP } from "./read-flags";
 
 type Chosen = Exclude<FlagName, OptionName> | keyof typeof FLAGLESS_ACTIONS;
+
+/** These take any name, since the Go tool may have stored one that we would not issue. */
+const NEVER_ISSUE: Chosen[] = ["peek", "check", "kill", "unlock", "list", "forget"];
 
 export function parseArguments(args: string[]): Command | Query {
   const separator = args.indexOf("--");
@@ -35,23 +38,37 @@ export function parseArguments(args: string[]): Command | Query {
     return { action, verbose, shell: oneOf(SHELLS, single("completions"), "shell") };
   }
 
-  const names = (given.flags.get("name") ?? []).map((name) => checkedName(name) || MAIN);
-  if (port !== undefined && new Set(names).size > 1) {
-    throw new Failure(`--${action} ${port} takes one --name, but got ${names.map(excerpt).join(", ")}`);
+  const options = readOptions(given, action);
+  if (port !== undefined && new Set(options.names).size > 1) {
+    throw new Failure(`--${action} ${port} takes one --name, but got ${options.names.map(excerpt).join(", ")}`);
   }
+  switch (action) {
+    case "completions":
+      return { ...options, action: "names" };
+    case "lock":
+    case "unlock":
+      return { ...options, action, port };
+    case "env-file":
+      return { ...options, action, envFile: single(action) as string };
+    case "run":
+      return { ...options, action, argv: argv as string[] };
+    default:
+      return { ...options, action };
+  }
+}
+
+function readOptions(given: GivenFlags, action: Chosen): Options {
+  const { flags } = given;
+  const names = (flags.get("name") ?? []).map((name) => name || MAIN);
   return {
-    action: action === "completions" ? "names" : action,
-    names,
-    directory: single("dir"),
-    port,
-    envFile: single("env-file") ?? "",
-    format: oneOf(ENV_FORMATS, single("format") ?? "sh", "format"),
-    timeout: parseTimeout(single("timeout")),
-    argv: argv ?? [],
-    force: given.flags.has("force"),
-    json: given.flags.has("json"),
-    dryRun: given.flags.has("dry-run"),
-    verbose,
+    names: NEVER_ISSUE.includes(action) ? names : names.map(checkedName),
+    directory: singleValue(given, "dir"),
+    format: oneOf(ENV_FORMATS, singleValue(given, "format") ?? "sh", "format"),
+    timeout: parseTimeout(singleValue(given, "timeout")),
+    force: flags.has("force"),
+    json: flags.has("json"),
+    dryRun: flags.has("dry-run"),
+    verbose: flags.has("verbose"),
   };
 }
 

@@ -10,7 +10,7 @@ import { otherEntries, requireEntries } from "./shared/recorded";
 
 const EXIT_CODES = { mine: EXIT.ok, free: EXIT.free, foreign: EXIT.foreign, unknown: EXIT.unknown };
 
-export async function check(command: Command, context: Context): Promise<Report> {
+export async function check(command: Command<"check">, context: Context): Promise<Report> {
   const { workspace } = context;
   const store = context.read();
   const names = namesOrDefault(workspace, command.names);

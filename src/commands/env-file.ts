@@ -18,7 +18,7 @@ import type { Context } from "./shared/context";
 
 const LARGEST_FILE = 16 * MIB;
 
-export async function envFile(command: Command, context: Context): Promise<Report> {
+export async function envFile(command: Command<"env-file">, context: Context): Promise<Report> {
   const path = resolve(expandTilde(command.envFile));
   const withFile = <T>(work: () => T): T => {
     try {

@@ -6,13 +6,13 @@ import { assignments } from "../variables/quoting";
 import type { Context } from "./shared/context";
 import { issueAndLook, portsByName } from "./shared/issuing";
 
-export async function env(command: Command, context: Context): Promise<Report> {
+export async function env(command: Command<"env">, context: Context): Promise<Report> {
   const { variables, allocations } = await issueVariables(command, context);
   return { text: lines(assignments(variables, command.format)), allocations };
 }
 
 export async function issueVariables(
-  command: Command,
+  command: Command<"env" | "env-file">,
   context: Context,
 ): Promise<{ variables: Variables; allocations: Observation[] }> {
   const plan = planVariables(context.workspace, command.names);

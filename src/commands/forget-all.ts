@@ -7,7 +7,7 @@ import { warn } from "../system/diagnostics";
 import { tilde } from "../system/home";
 import type { Context } from "./shared/context";
 
-export function forgetAll(command: Command, context: Context): Report {
+export function forgetAll(command: Command<"forget-all">, context: Context): Report {
   try {
     const allocations = context.change((draft) => {
       const entries = entriesByPort(draft);

@@ -9,7 +9,7 @@ import { tilde } from "../system/home";
 import type { Context } from "./shared/context";
 import { isOurs } from "./shared/recorded";
 
-export function forget({ names, directory }: Command, context: Context): Report {
+export function forget({ names, directory }: Command<"forget">, context: Context): Report {
   const { workspace } = context;
   const literal = directory === undefined ? undefined : literalWorkspace(context.here, workspace.range);
   return context.change((draft) => {

@@ -4,7 +4,7 @@ import type { Report } from "../output/report";
 import type { Context } from "./shared/context";
 import { issueAndLook, portsByName } from "./shared/issuing";
 
-export async function get(command: Command, context: Context): Promise<Report> {
+export async function get(command: Command<"get">, context: Context): Promise<Report> {
   const names = namesOrDefault(context.workspace, command.names);
   const allocations = await issueAndLook(names, context);
   return { text: `${names.map(portsByName(allocations)).join("\n")}\n`, allocations };

@@ -3,10 +3,10 @@ import type { Report } from "../output/report";
 import { get } from "./get";
 import { Context } from "./shared/context";
 
-export type Handler = (command: Command, context: Context) => Report | Promise<Report>;
+type Handler<A extends Action> = (command: Command<A>, context: Context) => Report | Promise<Report>;
 
 /** A plain lookup pays for no other command, since each is loaded when it is asked for. */
-const HANDLERS: Record<Action, () => Promise<Handler>> = {
+const HANDLERS: { [A in Action]: () => Promise<Handler<A>> } = {
   get: async () => get,
   peek: async () => (await import("./peek")).peek,
   run: async () => (await import("./run")).run,
@@ -27,7 +27,8 @@ const HANDLERS: Record<Action, () => Promise<Handler>> = {
 };
 
 export async function execute(command: Command): Promise<Report> {
-  const handle = await HANDLERS[command.action]();
+  const handle = (await HANDLERS[command.action]()) as Handler<Action>;
   const report = await handle(command, new Context(command));
-  return command.json ? { ...report, text: (await import("../output/json")).renderJson(report) } : report;
+  const wantsJson = "json" in command && command.json;
+  return wantsJson ? { ...report, text: (await import("../output/json")).renderJson(report) } : report;
 }

@@ -13,7 +13,7 @@ import { requireEntries } from "./shared/recorded";
 const DEFAULT_TIMEOUT_MS = 5000;
 const AFTER_SIGKILL_MS = 2000;
 
-export async function kill(command: Command, context: Context): Promise<Report> {
+export async function kill(command: Command<"kill">, context: Context): Promise<Report> {
   const { workspace } = context;
   const store = context.read();
   const names = distinctNames(workspace, command.names.length > 0 ? command.names : namesIn(store, workspace));

@@ -8,7 +8,7 @@ import { observe, portsOf } from "../ports/observation";
 import { Survey } from "../ports/survey";
 import type { Context } from "./shared/context";
 
-export async function list({ names, json }: Command, context: Context): Promise<Report> {
+export async function list({ names, json }: Command<"list">, context: Context): Promise<Report> {
   const all = entriesByPort(context.read());
   const entries = names.length === 0 ? all : all.filter((entry) => hasName(entry, names, context.workspace));
   if (entries.length === 0) return { text: lines(["No port allocations found."]), allocations: [] };

@@ -31,7 +31,7 @@ interface Outcome {
   warning?: string;
 }
 
-export async function lock({ port, names: given, force }: Command, context: Context): Promise<Report> {
+export async function lock({ port, names: given, force }: Command<"lock">, context: Context): Promise<Report> {
   const { workspace } = context;
   const names = distinctNames(workspace, given);
   if (port === undefined) {

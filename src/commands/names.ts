@@ -5,7 +5,7 @@ import { lines, type Report } from "../output/report";
 import type { Context } from "./shared/context";
 
 /** `--completions names`: what the completion scripts offer after `--name`. */
-export function names(_: Command, context: Context): Report {
+export function names(_: Command<"names">, context: Context): Report {
   const { workspace } = context;
   const known = new Set([...namesOrProject(workspace, []), ...namesIn(context.read(), workspace)]);
   return { text: lines([...known]), allocations: [] };

@@ -12,7 +12,7 @@ const REASONS = {
   locked: "it is locked (--force removes it)",
 };
 
-export function prune({ dryRun, force }: Command, context: Context): Report {
+export function prune({ dryRun, force }: Command<"prune">, context: Context): Report {
   const change = (draft: Draft): Orphan[] => pruneOrphans(draft, force, { stateOf: new Survey().stateOf, isGone });
   const orphans = dryRun ? change(new Draft(context.read())) : context.change(change);
   const removed = orphans.filter(({ keptBecause }) => !keptBecause);

@@ -5,7 +5,7 @@ import { observeNow } from "../ports/observation";
 import { Survey } from "../ports/survey";
 import type { Context } from "./shared/context";
 
-export async function refresh({ json }: Command, context: Context): Promise<Report> {
+export async function refresh({ json }: Command<"refresh">, context: Context): Promise<Report> {
   const { stateOf } = new Survey();
   const { removed, updated } = context.change((draft, now) => refreshExternals(draft, stateOf, now));
   const entries = [...removed, ...updated].sort((a, b) => a.port - b.port);

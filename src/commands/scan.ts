@@ -10,7 +10,7 @@ import { Survey } from "../ports/survey";
 import { tilde } from "../system/home";
 import type { Context } from "./shared/context";
 
-export async function scan(_: Command, context: Context): Promise<Report> {
+export async function scan(_: Command<"scan">, context: Context): Promise<Report> {
   const { range } = context.workspace;
   const survey = new Survey();
   const listeners = await survey.identify(survey.busyAmong(portsIn(range)));

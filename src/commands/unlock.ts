@@ -11,7 +11,7 @@ import { tilde } from "../system/home";
 import type { Context } from "./shared/context";
 import { isOurs, requireEntries } from "./shared/recorded";
 
-export function unlock({ port, names, force }: Command, context: Context): Report {
+export function unlock({ port, names, force }: Command<"unlock">, context: Context): Report {
   const { workspace } = context;
   const allocations = context.change((draft, now) => {
     if (port !== undefined) return [unlockPort(draft, workspace, port, force)];

@@ -21,7 +21,7 @@ const POLL_MS = 50;
  */
 const SETTLE_MS = 1000;
 
-export async function wait(command: Command, context: Context): Promise<Report> {
+export async function wait(command: Command<"wait">, context: Context): Promise<Report> {
   const names = namesOrDefault(context.workspace, command.names);
   const timeout = command.timeout ?? DEFAULT_TIMEOUT_MS;
   const progress = new ProgressLine();
