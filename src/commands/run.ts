@@ -3,36 +3,31 @@ import type { Command } from "../cli/command";
 import { Failure } from "../common/failure";
 import { commandFor, heldByStranger } from "../output/messages";
 import type { Report } from "../output/report";
+import { platform } from "../platform";
 import { isForeign, observeNow } from "../ports/observation";
 import { Survey } from "../ports/survey";
 import { debug } from "../system/diagnostics";
-import { type Launcher, unixLauncher } from "../system/exec";
 import { planCommand } from "../variables/plan";
 import type { Context } from "./shared/context";
 import { issue, portsByName, readIfAllowed, warnIfHeld } from "./shared/issuing";
 
-export async function run(command: Command, context: Context): Promise<Report> {
+export async function run(command: Command<"run">, context: Context): Promise<Report> {
   const { workspace } = context;
   const [name = "", ...args] = command.argv;
-  const launcher = await chooseLauncher();
-  const program = launcher.locate(name);
+  const program = platform.locate(name);
 
   const plan = planCommand(workspace, command.names, args);
   await refuseForeignListeners(plan.names, command.force, context);
   const filled = plan.fill(portsByName(issue(plan.names, context, new Survey())));
-  const variables = Object.fromEntries(filled.variables);
-  if (command.directory !== undefined) variables.PWD = context.here.logical;
+  const { variables } = filled;
+  if (command.directory !== undefined) variables.set("PWD", context.here.logical);
 
-  debug("run", `${program} with ${JSON.stringify(variables)}`);
+  debug("run", `${program} with ${JSON.stringify([...variables])}`);
   return {
     text: "",
     allocations: [],
-    exitCode: await launcher.launch(program, [name, ...filled.args], variables),
+    exitCode: await platform.exec({ program, argv: [name, ...filled.args], variables }, () => {}),
   };
-}
-
-async function chooseLauncher(): Promise<Launcher> {
-  return process.platform === "win32" ? (await import("../system/exec-windows")).windowsLauncher : unixLauncher;
 }
 
 /** Only recorded ports need a look, since a new one is chosen for being free. */

@@ -1,20 +1,14 @@
+import { platform } from "../platform";
+import type { LockFile } from "../platform/types";
 import { warn } from "./diagnostics";
-import { openFlock } from "./file-lock-unix";
 import { tilde } from "./home";
-
-/** An open lock file. The system releases the lock when its process dies, however that happens. */
-export interface LockFile {
-  tryLock(): boolean;
-  lock(): void;
-  close(): void;
-}
 
 const QUIET_WAIT_MS = 2000;
 const LONGEST_PAUSE_MS = 25;
 
 /** Takes an exclusive lock, however long that takes, and returns the function that releases it. */
 export function lockFile(path: string): () => void {
-  const file = openLockFile(path);
+  const file = platform.openLock(path);
   try {
     if (!lockQuietly(file)) {
       warn(`waiting for another port-selector to release ${tilde(path)}`);
@@ -25,11 +19,6 @@ export function lockFile(path: string): () => void {
     throw error;
   }
   return file.close;
-}
-
-function openLockFile(path: string): LockFile {
-  if (process.platform !== "win32") return openFlock(path);
-  return (require("./file-lock-windows") as typeof import("./file-lock-windows")).openWindowsLock(path);
 }
 
 /** A blocking call has no time-out, so the wait is polled until the user is owed a word. */

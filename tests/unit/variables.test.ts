@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { batchCommandLine } from "../../src/system/exec-windows";
+import { batchCommandLine } from "../../src/platform/windows/exec";
 import { portVariables, variableFor } from "../../src/variables/names";
 
 test.each([

@@ -1,7 +1,7 @@
 import { closeSync, constants, existsSync, openSync } from "node:fs";
-import { errorCode } from "../common/failure";
-import type { LockFile } from "./file-lock";
-import { describeErrno, errnoOf, libc } from "./libc";
+import { errorCode } from "../../common/failure";
+import { describeErrno, errnoOf, libc } from "../../system/libc";
+import type { LockFile } from "../types";
 
 const LOCK_EX = 2;
 const LOCK_NB = 4;

@@ -1,7 +1,7 @@
 import { dlopen } from "bun:ffi";
 import { closeSync, openSync } from "node:fs";
 import { toNamespacedPath } from "node:path";
-import type { LockFile } from "./file-lock";
+import type { LockFile } from "../types";
 
 const GENERIC_READ_WRITE = 0xc0000000;
 const SHARE_ALL = 7;

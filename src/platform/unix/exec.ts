@@ -1,14 +1,16 @@
 import { ptr } from "bun:ffi";
 import { accessSync, constants, existsSync, readFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
-import { EXIT, Failure } from "../common/failure";
-import { cString, describeErrno, errnoOf, libc } from "./libc";
-import { isDirectory } from "./paths";
+import { EXIT, Failure } from "../../common/failure";
+import { cString, describeErrno, errnoOf, libc } from "../../system/libc";
+import { isDirectory } from "../../system/paths";
+import { commandNotFound } from "../shared";
+import type { Invocation } from "../types";
 
 const SIGPIPE = 13;
 const SIGXFSZ = 25;
 const SIG_DFL = null;
-const ENOENT = 2;
+export const ENOENT = 2;
 const OWN_ARGUMENTS = "/proc/self/cmdline";
 const DEFAULT_PATH = "/usr/local/bin:/usr/bin:/bin";
 
@@ -21,22 +23,7 @@ const calls = libc({
   close: { args: ["i32"], returns: "i32" },
 });
 
-/** Running a command, which Unix and Windows do in different ways. */
-export interface Launcher {
-  /** Finds the program as a shell would, or fails with a shell's exit code. */
-  locate(name: string): string;
-  /** Gives the command's exit code, on systems where we outlive it. */
-  launch(program: string, argv: string[], variables: Record<string, string>): Promise<number>;
-}
-
-export const unixLauncher: Launcher = { locate, launch };
-
-export function commandNotFound(name: string): Failure {
-  const hint = "the command is run without a shell; for a project's own tool, try npx or npm run";
-  return new Failure(`command not found: ${name}`, hint, EXIT.notFound);
-}
-
-function locate(name: string): string {
+export function locate(name: string): string {
   const folders = (process.env.PATH ?? DEFAULT_PATH).split(delimiter);
   const candidates = name.includes("/") ? [name] : folders.map((folder) => join(folder, name));
   const existing = candidates.filter((path) => existsSync(path) && (path === name || !isDirectory(path)));
@@ -59,9 +46,10 @@ function isExecutable(path: string): boolean {
  * Replaces this process. Not `process.execve`, which prints a warning, closes inherited
  * descriptors and mangles variables that are not UTF-8.
  */
-function launch(program: string, argv: string[], variables: Record<string, string>): never {
+export function exec({ program, argv, variables }: Invocation, announce: (pid: number) => void): never {
+  announce(process.pid);
   const { execvp, setenv, signal } = calls();
-  for (const [name, value] of Object.entries(variables)) setenv(cString(name), cString(value), 1);
+  for (const [name, value] of variables) setenv(cString(name), cString(value), 1);
   keepNamedDescriptors(argv);
   // Bun ignores these two, and an ignored signal stays ignored across exec.
   signal(SIGPIPE, SIG_DFL);
@@ -72,9 +60,13 @@ function launch(program: string, argv: string[], variables: Record<string, strin
     const pointers = BigUint64Array.from([...strings.map((string) => BigInt(ptr(string))), 0n]);
     return execvp(cString(program), pointers);
   });
+  throw cannotRun(argv, errno);
+}
+
+export function cannotRun([name]: string[], errno: number): Failure {
   const exitCode = errno === ENOENT ? EXIT.notFound : EXIT.notExecutable;
   const hint = errno === ENOENT ? "the interpreter that its first line names may be missing" : undefined;
-  throw new Failure(`cannot run ${argv[0]}: ${describeErrno(errno)}`, hint, exitCode);
+  return new Failure(`cannot run ${name}: ${describeErrno(errno)}`, hint, exitCode);
 }
 
 /** Bun has turned any bytes that are not UTF-8 into U+FFFD. Linux still has them as they came. */

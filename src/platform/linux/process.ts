@@ -1,0 +1,96 @@
+import { statSync } from "node:fs";
+import { basename } from "node:path";
+import { attempt } from "../../common/attempt";
+import { once } from "../../common/once";
+import { findAccount } from "../../system/accounts";
+import { LAUNCH_VARIABLE, type Process, type ProcessDirectory } from "../types";
+import { readEntry, readLink } from "./entries";
+import { DELETED, readDirectory } from "./working-directory";
+
+/** Positions in /proc/PID/stat, counted from the field after the name. */
+const STAT = { state: 0, parent: 1, group: 2, session: 3, threads: 17, started: 19 };
+const TICK_MS = 10;
+const LONGEST_NAME = 15;
+
+export function readProcess(pid: number): Process | undefined {
+  const stat = readEntry(`/proc/${pid}/stat`);
+  if (!stat) return undefined;
+  // The name may hold spaces and brackets.
+  const nameEnd = stat.lastIndexOf(")");
+  const fields = stat.slice(nameEnd + 2).split(" ");
+  // A process whose first thread has ended looks like a zombie, while its others hold its sockets.
+  const hasEnded = "ZX".includes(fields[STAT.state] ?? "") && Number(fields[STAT.threads]) <= 1;
+  return hasEnded ? undefined : new LinuxProcess(pid, stat.slice(stat.indexOf("(") + 1, nameEnd), fields);
+}
+
+class LinuxProcess implements Process {
+  readonly parent: number | undefined;
+  readonly group: number;
+  readonly session: number;
+  readonly started: number;
+  #args?: () => string[] | undefined;
+  #directory?: () => ProcessDirectory | undefined;
+  #launch?: () => string | undefined;
+
+  constructor(
+    readonly pid: number,
+    private readonly shortName: string,
+    fields: string[],
+  ) {
+    this.parent = Number(fields[STAT.parent]) || undefined;
+    this.group = Number(fields[STAT.group]);
+    this.session = Number(fields[STAT.session]);
+    this.started = Number(fields[STAT.started]) * TICK_MS;
+  }
+
+  get user(): string | undefined {
+    const uid = attempt(() => statSync(`/proc/${this.pid}`).uid);
+    return uid === undefined ? undefined : (findAccount(uid)?.name ?? String(uid));
+  }
+
+  /** The kernel cuts a name short, and Node 24 puts its thread's name there. The arguments have the rest. */
+  get name(): string {
+    const { shortName } = this;
+    if (shortName.endsWith("MainThread")) return basename(this.args?.[0] ?? shortName);
+    if (Buffer.byteLength(shortName) < LONGEST_NAME) return shortName;
+    const start = shortName.replace(/\ufffd$/, "");
+    const [title = "", script = ""] = this.args ?? [];
+    return [title, basename(title), basename(script)].find((whole) => whole.startsWith(start)) ?? shortName;
+  }
+
+  get executable(): string | undefined {
+    const path = readLink(`/proc/${this.pid}/exe`);
+    return path?.endsWith(DELETED) ? path.slice(0, -DELETED.length) : path;
+  }
+
+  get args(): string[] | undefined {
+    // A title is padded with NULs to the length of the arguments that it replaced.
+    this.#args ??= once(() => (readEntry(`/proc/${this.pid}/cmdline`)?.replace(/\0+$/, "") || undefined)?.split("\0"));
+    return this.#args();
+  }
+
+  get directory(): ProcessDirectory | undefined {
+    this.#directory ??= once(() => readDirectory(this.pid));
+    return this.#directory();
+  }
+
+  get launch(): string | undefined {
+    this.#launch ??= once(() => {
+      const variables = readEntry(`/proc/${this.pid}/environ`)?.split("\0");
+      return variables?.find((each) => each.startsWith(`${LAUNCH_VARIABLE}=`))?.slice(LAUNCH_VARIABLE.length + 1);
+    });
+    return this.#launch();
+  }
+
+  get container(): string | undefined {
+    const id = containerOf(this.pid);
+    return id === containerOf("self") ? undefined : id;
+  }
+}
+
+/** Docker and Podman name a control group after the container, as in `/docker/ID` or `libpod-ID.scope`. */
+function containerOf(pid: number | "self"): string | undefined {
+  return readEntry(`/proc/${pid}/cgroup`)
+    ?.match(/(?<!conmon-|[\da-f])[\da-f]{64}/g)
+    ?.at(-1);
+}

@@ -1,0 +1,20 @@
+import type { Platform } from "../types";
+import { openFlock } from "./file-lock";
+
+const execs = (): typeof import("./exec") => require("./exec");
+const children = (): typeof import("./children") => require("./children");
+
+/** What Linux and macOS do alike. A lookup needs only the lock, so the rest is loaded when it is called. */
+export function unix(look: Platform["look"]): Omit<Platform, "probing" | "outgoingPorts"> {
+  return {
+    look,
+    signal: (target, signal) => children().signal(look(true), target, signal),
+    locate: (name) => execs().locate(name),
+    exec: (invocation, announce) => execs().exec(invocation, announce),
+    attach: (invocation) => children().attach(invocation),
+    detach: (invocation, output) => children().detach(invocation, output),
+    shell: (line) => ["/bin/sh", "-c", line],
+    openLock: openFlock,
+    hasSudo: true,
+  };
+}
