@@ -10,6 +10,8 @@ export interface Workspace extends Place {
   readonly project: Project | undefined;
   readonly defaultName: string;
   readonly range: PortRange;
+  /** The directory does not exist, or is only what a removed worktree left behind. */
+  readonly gone: boolean;
 }
 
 export function openWorkspace(here: WorkingDirectory, configuredRange: PortRange): Workspace {
@@ -32,6 +34,7 @@ function workspaceAt(root: string | undefined, here: WorkingDirectory, configure
     defaultName,
     mainName: project?.ports.has(MAIN) ? MAIN : defaultName,
     range: project?.range ?? configuredRange,
+    gone: !here.exists,
   };
 }
 
