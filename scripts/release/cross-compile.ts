@@ -19,7 +19,8 @@ export function runtimePackage(platform: Platform): CachedPackage {
 export function crossCompile(platform: Platform, version: string, outfile: string): void {
   // This Bun writes the bytecode that the fetched one must read.
   if (Bun.version !== BUN_VERSION) {
-    throw new Error(`this is Bun ${Bun.version}: run the command with \`npx -y ${packageManager}\` instead`);
+    const pinned = `npx -y --allow-scripts=bun bun@v${BUN_VERSION}`;
+    throw new Error(`this is Bun ${Bun.version}: run the command with \`${pinned}\` instead`);
   }
   const folder = fetchPackage(runtimePackage(platform));
   const runtime = join(folder, "bin", platform.os === "windows" ? "bun.exe" : "bun");

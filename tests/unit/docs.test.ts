@@ -5,9 +5,10 @@ import { helpText } from "../../src/cli/help";
 
 const ROOT = join(import.meta.dir, "../..");
 const PAGES = ["README.md", "README.ru.md", ...readdirSync(join(ROOT, "docs")).map((name) => `docs/${name}`)];
+const BUILD_INSTRUCTIONS = [...PAGES, "package.json", ".ci/run"];
 
 /** Flags of other programs that these pages mention. */
-const NOT_OURS = ["--port", "--strictPort", "--mount"];
+const NOT_OURS = ["--port", "--strictPort", "--mount", "--allow-scripts"];
 
 const read = (page: string) => readFileSync(join(ROOT, page), "utf8");
 const flagsIn = (text: string) => [...new Set(text.match(/(?<![\w-])--[a-z][\w-]*/g))].sort();
@@ -53,7 +54,16 @@ test.each(PAGES)("every link of %s leads somewhere", (page) => {
 });
 
 test("Bun is pinned to one version everywhere", () => {
-  const pinned = JSON.parse(read("package.json")).packageManager;
-  const mentions = [...PAGES, "package.json", ".ci/run"].flatMap((file) => read(file).match(/\bbun@[\d.]*\d/g) ?? []);
-  expect(new Set([...mentions, `bun@${Bun.TOML.parse(read(".mise.toml")).tools.bun}`])).toEqual(new Set([pinned]));
+  const pinned = JSON.parse(read("package.json")).packageManager.replace("bun@", "");
+  const mentions = BUILD_INSTRUCTIONS.flatMap((file) => read(file).match(/(?<=\bbun@v?)[\d.]*\d/g) ?? []);
+  expect(new Set([...mentions, Bun.TOML.parse(read(".mise.toml")).tools.bun])).toEqual(new Set([pinned]));
+});
+
+test("npx is always asked for Bun in the way that works on npm 12", () => {
+  const calls = BUILD_INSTRUCTIONS.flatMap((file) => read(file).match(/\bnpx [^`\n]*?bun@v?/g) ?? []);
+  expect(new Set(calls)).toEqual(new Set(["npx -y --allow-scripts=bun bun@v"]));
+});
+
+test("no page copies over an installed binary, which macOS can then refuse to run", () => {
+  expect(PAGES.filter((page) => /\bcp .*dist\/port-selector/.test(read(page)))).toEqual([]);
 });
