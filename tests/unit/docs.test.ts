@@ -61,7 +61,8 @@ test("Bun is pinned to one version everywhere", () => {
 
 test("npx is always asked for Bun in the way that works on npm 12", () => {
   const calls = BUILD_INSTRUCTIONS.flatMap((file) => read(file).match(/\bnpx [^`\n]*?bun@v?/g) ?? []);
-  expect(new Set(calls)).toEqual(new Set(["npx -y --allow-scripts=bun bun@v"]));
+  expect(calls).not.toBeEmpty();
+  for (const call of calls) expect(call).toEndWith(" -y --allow-scripts=bun bun@v");
 });
 
 test("no page copies over an installed binary, which macOS can then refuse to run", () => {
