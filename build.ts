@@ -1,4 +1,3 @@
-import { version } from "./package.json";
-import { compile } from "./scripts/compile";
+import { buildFromSource } from "./scripts/source-build";
 
-compile({ entry: "src/main.ts", outfile: "dist/port-selector", version });
+buildFromSource("dist/port-selector", process);
