@@ -1,11 +1,13 @@
 import { copyFileSync, mkdirSync, readdirSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { completionScript } from "../../src/cli/completions";
 import type { Shell } from "../../src/cli/flags";
 import { PROJECT_ROOT } from "../compile";
 import { temporaryFolder } from "../temporary-folder";
 import { crossCompile } from "./cross-compile";
+import { MAN_PAGE, manPage } from "./man-page";
 import { archiveName, binaryName, type Platform } from "./platforms";
+import type { Release } from "./release";
 import { run } from "./run";
 import { signAdHoc } from "./sign";
 
@@ -20,17 +22,17 @@ const COMPLETION_FILES: [Shell, string][] = [
 const OWNED_BY_ROOT = process.platform === "darwin" ? ["--uid=0", "--gid=0"] : ["--owner=0", "--group=0"];
 
 export interface ArchiveOptions {
-  version: string;
+  release: Release;
   /** Absolute. */
   folder: string;
   sign: boolean;
 }
 
-/** Writes the platform's archive of the binary, the licence and the completions into `folder`. */
-export function buildArchive(platform: Platform, { version, folder, sign }: ArchiveOptions): void {
+/** Writes the platform's archive of the binary, the licence, the completions and the man page into `folder`. */
+export function buildArchive(platform: Platform, { release, folder, sign }: ArchiveOptions): void {
   using contents = temporaryFolder();
   const binary = join(contents.path, binaryName(platform));
-  crossCompile(platform, version, binary);
+  crossCompile(platform, release.version, binary);
   if (sign && platform.os === "darwin") signAdHoc(binary);
 
   copyFileSync(join(PROJECT_ROOT, "LICENSE"), join(contents.path, "LICENSE"));
@@ -38,6 +40,8 @@ export function buildArchive(platform: Platform, { version, folder, sign }: Arch
   for (const [shell, name] of COMPLETION_FILES) {
     writeFileSync(join(contents.path, "completions", name), completionScript(shell));
   }
+  mkdirSync(join(contents.path, dirname(MAN_PAGE)));
+  writeFileSync(join(contents.path, MAN_PAGE), manPage(release));
   pack(contents.path, join(folder, archiveName(platform)));
 }
 

@@ -21,7 +21,7 @@ await script(() => {
   rmSync(folder, { recursive: true, force: true });
   mkdirSync(folder, { recursive: true });
 
-  for (const platform of ALL_PLATFORMS) buildArchive(platform, { version: release.version, folder, sign });
+  for (const platform of ALL_PLATFORMS) buildArchive(platform, { release, folder, sign });
   const checksums = checksumsOf(folder, ARCHIVES);
   writeFileSync(join(folder, CHECKSUMS), formatChecksums(checksums));
   writeFileSync(join(folder, FORMULA), homebrewFormula(release, checksums));

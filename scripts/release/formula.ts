@@ -1,5 +1,6 @@
 import { description, license } from "../../package.json";
 import type { Checksums } from "./checksums";
+import { MAN_PAGE } from "./man-page";
 import { archiveName, PLATFORMS, type Platform } from "./platforms";
 import type { Release } from "./release";
 
@@ -37,6 +38,7 @@ class PortSelector < Formula
 
   def install
     bin.install "port-selector"
+    man1.install "${MAN_PAGE}"
     generate_completions_from_executable(bin/"port-selector", "--completions")
   end
 

@@ -3,6 +3,7 @@ import { copyFileSync, existsSync, readdirSync, readFileSync, statSync } from "n
 import { join } from "node:path";
 import { PROJECT_ROOT } from "../../scripts/compile";
 import { runtimePackage } from "../../scripts/release/cross-compile";
+import { manPage } from "../../scripts/release/man-page";
 import { isCached } from "../../scripts/release/package-cache";
 import { ALL_PLATFORMS } from "../../scripts/release/platforms";
 import { run } from "../../scripts/release/run";
@@ -15,6 +16,7 @@ import { pushedTag, releaseScript } from "./support/scripts";
 
 const VERSION = "7.8.9";
 const BANNER = `port-selector version ${VERSION}\n`;
+const MAN_PAGE = manPage({ version: VERSION, repository: "acme/ports" });
 const SIGNATURE = "signed ad hoc";
 
 /** The first test to ask for the release waits for all seven builds. */
@@ -92,16 +94,17 @@ describe("a release", () => {
   });
 
   for (const archive of ARCHIVES) {
-    releaseTest(`${archive} holds that platform's binary, the licence and completions`, [], (release) => {
+    releaseTest(`${archive} holds that platform's binary, the licence, completions and man page`, [], (release) => {
       using box = new Sandbox();
       const contents = unpack(release, archive, box);
       const [platform] = archive.split(".");
       const name = platform.startsWith("windows") ? "port-selector.exe" : "port-selector";
-      expect(readdirSync(contents.path).sort()).toEqual(["LICENSE", "completions", name]);
+      expect(readdirSync(contents.path).sort()).toEqual(["LICENSE", "completions", "man", name]);
       expect(contents.read("LICENSE")).toBe(readFileSync(join(PROJECT_ROOT, "LICENSE"), "utf8"));
       expect(contents.read("completions/port-selector.bash")).toContain("complete -F");
       expect(contents.read("completions/_port-selector")).toStartWith("#compdef port-selector");
       expect(contents.read("completions/port-selector.fish")).toContain("complete -c port-selector");
+      expect(contents.read("man/port-selector.1")).toBe(MAN_PAGE);
 
       const binary = readFileSync(join(contents.path, name));
       expect(machineOf(binary)).toBe(platform);
@@ -128,6 +131,7 @@ describe("a release", () => {
     expect(code, stderr).toBe(0);
     expect(release.read("checksums.txt")).toContain(`${stdout.split(" ")[0]}  port-selector-${archive}\n`);
     expect(contents.read("keg/zsh")).toBe(contents.read("completions/_port-selector"));
+    expect(contents.read("keg/share/man/man1/port-selector.1")).toBe(MAN_PAGE);
   });
 });
 
