@@ -1,10 +1,17 @@
-import { DYNAMIC_PORTS, UNREADABLE } from "../shared";
+import { once } from "../../common/once";
+import { DYNAMIC_PORTS } from "../shared";
 import type { Platform } from "../types";
 import { unix } from "../unix";
 
-export const macos: Platform = {
-  ...unix(() => UNREADABLE),
-  // One user's sockets conflict only on the exact address.
-  probing: () => ({ addresses: ["0.0.0.0", "127.0.0.1", "::", "::1"], exclusive: false }),
-  outgoingPorts: () => DYNAMIC_PORTS,
-};
+const addresses = once(() => (require("./addresses") as typeof import("./addresses")).hostAddresses());
+
+/** macOS, as the library that has libproc's calls and `sysctl` shows it. */
+export function macosThrough(library: string): Platform {
+  return {
+    ...unix((mayRunTools) => (require("./look") as typeof import("./look")).look(library, mayRunTools)),
+    probing: () => ({ addresses: addresses(), exclusive: false }),
+    outgoingPorts: () => DYNAMIC_PORTS,
+  };
+}
+
+export const macos = macosThrough("/usr/lib/libSystem.B.dylib");

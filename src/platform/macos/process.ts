@@ -1,0 +1,66 @@
+import { basename } from "node:path";
+import { once } from "../../common/once";
+import { findAccount } from "../../system/accounts";
+import { libc } from "../../system/libc";
+import type { Process, ProcessDirectory } from "../types";
+import type { ProcessEntry, Reader } from "./reader";
+import { identifyDirectory } from "./working-directory";
+
+/** The kernel keeps sixteen bytes of a name, and some of its calls give fifteen. */
+const MAY_BE_CUT = 15;
+
+const sessions = libc({ getsid: { args: ["i32"], returns: "i32" } });
+
+export class MacProcess implements Process {
+  readonly pid: number;
+  readonly started: number;
+  readonly parent: number | undefined;
+  readonly group: number;
+  readonly #session = once(() => sessions().getsid(this.pid));
+  readonly #commandLine = once(() => this.reader.commandLine(this.pid));
+  readonly #executable = once(() => this.reader.executable(this.pid));
+  readonly #directory = once(() => {
+    const open = this.reader.directory(this.pid);
+    return open && identifyDirectory(open);
+  });
+
+  constructor(
+    private readonly entry: ProcessEntry,
+    private readonly reader: Reader,
+  ) {
+    this.pid = entry.pid;
+    this.started = entry.started;
+    this.parent = entry.parent || undefined;
+    this.group = entry.group;
+  }
+
+  get session(): number | undefined {
+    return this.#session() === -1 ? undefined : this.#session();
+  }
+
+  get user(): string {
+    return findAccount(this.entry.uid)?.name ?? String(this.entry.uid);
+  }
+
+  get name(): string {
+    const { shortName } = this.entry;
+    const mayBeCut = Buffer.byteLength(shortName) >= MAY_BE_CUT;
+    return this.#commandLine()?.name || (mayBeCut && basename(this.executable ?? "")) || shortName;
+  }
+
+  get executable(): string | undefined {
+    return this.#executable();
+  }
+
+  get args(): string[] | undefined {
+    return this.#commandLine()?.args;
+  }
+
+  get directory(): ProcessDirectory | undefined {
+    return this.#directory();
+  }
+
+  get launch(): string | undefined {
+    return this.#commandLine()?.launch;
+  }
+}
