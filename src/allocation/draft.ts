@@ -1,6 +1,7 @@
-import type { Allocation, Store } from "./model";
+import type { Allocation, Marks, Store } from "./model";
 
-type EntryEvent = "ALLOC_ADD" | "ALLOC_UPDATE" | "ALLOC_LOCK" | "ALLOC_DELETE" | "ALLOC_EXPIRE" | "ALLOC_EXTERNAL";
+type EntryEvent =
+  "ALLOC_ADD" | "ALLOC_UPDATE" | "ALLOC_MOVE" | "ALLOC_LOCK" | "ALLOC_DELETE" | "ALLOC_EXPIRE" | "ALLOC_EXTERNAL";
 type Details = Record<string, string | number | boolean | undefined>;
 
 export interface LogEvent {
@@ -14,6 +15,7 @@ export class Draft implements Store {
   readonly unknownFields?: string;
   readonly events: LogEvent[] = [];
   readonly #entries: Map<number, Allocation>;
+  readonly #changedPorts = new Set<number>();
 
   constructor(store: Store) {
     this.lastIssuedPort = store.lastIssuedPort;
@@ -25,6 +27,11 @@ export class Draft implements Store {
     return this.#entries;
   }
 
+  /** The entries that have been added or changed, as they now stand. */
+  get changed(): Allocation[] {
+    return [...this.#changedPorts].flatMap((port) => this.#entries.get(port) ?? []);
+  }
+
   put(entry: Allocation, type: EntryEvent, details: Details = {}): Allocation {
     this.#record(type, entry, details);
     return this.#set(entry);
@@ -33,6 +40,11 @@ export class Draft implements Store {
   remove(entry: Allocation, type: EntryEvent, details: Details): void {
     this.#record(type, entry, details);
     this.#entries.delete(entry.port);
+  }
+
+  /** Marks only describe the directory, so they have no event, and are written with a change that has one. */
+  mark(entry: Allocation, marks: Marks): void {
+    this.#set({ ...entry, ...marks });
   }
 
   /** Removes and updates many entries under one summary line. */
@@ -54,6 +66,7 @@ export class Draft implements Store {
   #set(entry: Allocation): Allocation {
     const changed = { ...entry, stored: undefined };
     this.#entries.set(entry.port, changed);
+    this.#changedPorts.add(entry.port);
     return changed;
   }
 

@@ -16,7 +16,8 @@ export interface Facts {
   probe(port: number): PortState;
   /** The state of a port that has an entry. */
   stateOf(port: number): PortState;
-  isGone(directory: string): boolean;
+  /** Whether the entry's directory is gone for good. */
+  isGone(entry: Allocation): boolean;
 }
 
 /** Why each port of the range was passed over. */
@@ -120,6 +121,6 @@ function findIdle(draft: Draft, { place, policy, facts }: Request): Allocation |
     .sort((a, b) => a.since - b.since || a.entry.port - b.entry.port)
     .map(({ entry }) => entry);
   const isFree = (entry: Allocation): boolean => facts.stateOf(entry.port) === "free";
-  const isAbandoned = (entry: Allocation): boolean => isExternal(entry) || facts.isGone(entry.directory);
+  const isAbandoned = (entry: Allocation): boolean => isExternal(entry) || facts.isGone(entry);
   return idle.find((entry) => isAbandoned(entry) && isFree(entry)) ?? idle.find(isFree);
 }

@@ -1,7 +1,17 @@
 /** A time as the store holds it: RFC 3339, at whatever precision its writer chose. */
 export type Timestamp = string;
 
-export interface Allocation {
+/** What an entry knows of its directory besides the path. Older entries have none, as the Go tool drops them. */
+export interface Marks {
+  /** The directory itself, whatever it is called later. */
+  readonly directoryId?: string;
+  /** The root of the linked worktree that it was, or lay in. */
+  readonly linkedWorktree?: string;
+  /** Where on which file system it lay. */
+  readonly fileSystem?: string;
+}
+
+export interface Allocation extends Marks {
   readonly port: number;
   readonly directory: string;
   readonly name: string;

@@ -1,23 +1,19 @@
 import type { Draft } from "../allocation/draft";
-import { byRecency, entriesIn, entriesOf } from "../allocation/lookup";
+import { byRecency, entriesOf } from "../allocation/lookup";
 import { type Allocation, entriesByPort } from "../allocation/model";
 import type { Command } from "../cli/command";
 import { distinctNames } from "../config/names";
-import { literalWorkspace, type Workspace } from "../config/workspace";
+import type { Workspace } from "../config/workspace";
 import { lines, type Report } from "../output/report";
 import { tilde } from "../system/home";
 import type { Context } from "./shared/context";
 import { isOurs } from "./shared/recorded";
 
-export function forget({ names, directory }: Command<"forget">, context: Context): Report {
+export function forget({ names }: Command<"forget">, context: Context): Report {
   const { workspace } = context;
-  const literal = directory === undefined ? undefined : literalWorkspace(context.here, workspace.range);
-  return context.change((draft) => {
-    // A watcher may leave a folder where a nested worktree was. Its ports are meant, not the outer project's.
-    const isLeftover = literal && literal.directory !== workspace.directory && entriesIn(draft, literal).length > 0;
-    const target = isLeftover ? literal : workspace;
-    return names.length > 0 ? forgetNames(draft, target, names) : forgetDirectory(draft, target);
-  });
+  return context.change((draft) =>
+    names.length > 0 ? forgetNames(draft, workspace, names) : forgetDirectory(draft, workspace),
+  );
 }
 
 function forgetNames(draft: Draft, workspace: Workspace, given: string[]): Report {

@@ -1,8 +1,9 @@
 import type { Place } from "../allocation/lookup";
 import { MAIN } from "../allocation/names";
 import type { PortRange } from "../allocation/ports";
+import { realHomeFolder } from "../system/home";
 import { lineage, realPath } from "../system/paths";
-import { findProjectRoot, loadProject, type Project } from "./project";
+import { isProjectRoot, loadProject, type Project } from "./project";
 import type { WorkingDirectory } from "./working-directory";
 
 /** The directory that ports are kept for: the project's folder, or else where we stand. */
@@ -12,30 +13,27 @@ export interface Workspace extends Place {
   readonly range: PortRange;
   /** The directory does not exist, or is only what a removed worktree left behind. */
   readonly gone: boolean;
+  /** The root of that worktree, if the entries name it. */
+  readonly removedWorktree?: string;
 }
 
-export function openWorkspace(here: WorkingDirectory, configuredRange: PortRange): Workspace {
-  return workspaceAt(here.exists ? findProjectRoot(here.real) : undefined, here, configuredRange);
-}
-
-/** The directory itself, with no search for a project file. */
-export function literalWorkspace(here: WorkingDirectory, range: PortRange): Workspace {
-  return workspaceAt(undefined, here, range);
-}
-
-function workspaceAt(root: string | undefined, here: WorkingDirectory, configuredRange: PortRange): Workspace {
-  const project = root === undefined ? undefined : loadProject(root, configuredRange);
-  const directory = root ?? here.real;
-  const defaultName = project?.ports.keys().next().value ?? MAIN;
+/** The workspace of `here` itself, or of a folder above it. */
+export function workspaceAt(directory: string, here: WorkingDirectory, configuredRange: PortRange): Workspace {
+  const project =
+    directory !== realHomeFolder() && isProjectRoot(directory) ? loadProject(directory, configuredRange) : undefined;
   return {
     directory,
     shellSpelling: shellSpellingOf(directory, here),
     project,
-    defaultName,
-    mainName: project?.ports.has(MAIN) ? MAIN : defaultName,
+    ...namesOf(project),
     range: project?.range ?? configuredRange,
     gone: !here.exists,
   };
+}
+
+export function namesOf(project: Project | undefined): Pick<Workspace, "defaultName" | "mainName"> {
+  const defaultName = project?.ports.keys().next().value ?? MAIN;
+  return { defaultName, mainName: project?.ports.has(MAIN) ? MAIN : defaultName };
 }
 
 function shellSpellingOf(directory: string, here: WorkingDirectory): string | undefined {

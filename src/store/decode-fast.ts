@@ -42,6 +42,9 @@ const ENTRY = new RegExp(
     optional("external_pid", String.raw`[1-9]\d{0,9}`),
     optional("external_user"),
     optional("external_process_name"),
+    optional("directory_id"),
+    optional("linked_worktree"),
+    optional("file_system"),
     String.raw`((?:${FIELD_INDENT}[a-z]\w{0,99}: [^\n]+\n)+)?`,
   ].join(""),
   "y",
@@ -87,7 +90,10 @@ function toEntry(match: RegExpExecArray): Allocation {
     externalPid: match[11] ? Number(match[11]) : undefined,
     externalUser: match[12] && unquote(match[12]),
     externalProcessName: match[13] && unquote(match[13]),
-    unknownFields: match[14],
+    directoryId: match[14] && unquote(match[14]),
+    linkedWorktree: match[15] && unquote(match[15]),
+    fileSystem: match[16] && unquote(match[16]),
+    unknownFields: match[17],
   };
 }
 

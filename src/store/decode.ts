@@ -63,6 +63,9 @@ function decodeEntry({ key, value }: Pair): Allocation {
     externalPid: readValue(known.external_pid, "external_pid", "a whole number", parsePid) || undefined,
     externalUser: text("external_user"),
     externalProcessName: text("external_process_name"),
+    directoryId: text("directory_id"),
+    linkedWorktree: text("linked_worktree"),
+    fileSystem: text("file_system"),
     unknownFields: writePairs(unknown, FIELD_INDENT) || undefined,
   };
   return { ...entry, directory: tidyDirectory(directory), stored: encodeEntry(entry) };

@@ -27,6 +27,9 @@ export function encodeEntry(entry: Allocation): string {
     external_pid: entry.externalPid,
     external_user: text(entry.externalUser),
     external_process_name: text(entry.externalProcessName),
+    directory_id: text(entry.directoryId),
+    linked_worktree: text(entry.linkedWorktree),
+    file_system: text(entry.fileSystem),
   };
   const lines = ENTRY_FIELDS.map((field) => (values[field] ? `${FIELD_INDENT}${field}: ${values[field]}\n` : ""));
   return `${INDENT}${entry.port}:\n${lines.join("")}${entry.unknownFields ?? ""}`;

@@ -20,11 +20,16 @@ export class ForbiddenStore extends Failure {
   }
 }
 
+/** A command may look at the store before it takes the lock, and decoding costs far more than reading. */
+let lastRead: { text: string; store: Store } | undefined;
+
 /** Needs no lock, because the file is only ever replaced whole. */
 export function readStore(path: string): Store {
   try {
-    const text = readText(path, LARGEST_STORE);
+    const text = readText(path, LARGEST_STORE) ?? "";
+    if (text === lastRead?.text) return lastRead.store;
     const store = text ? decode(text) : EMPTY_STORE;
+    lastRead = { text, store };
     debug("store", `read ${store.entries.size} entries from ${path}`);
     return store;
   } catch (error) {

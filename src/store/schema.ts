@@ -17,6 +17,10 @@ export const ENTRY_FIELDS = [
   "external_pid",
   "external_user",
   "external_process_name",
+  // Last, where a release that does not know them looks for unknown fields.
+  "directory_id",
+  "linked_worktree",
+  "file_system",
 ] as const;
 
 export type EntryField = (typeof ENTRY_FIELDS)[number];

@@ -1,5 +1,5 @@
 import { lstatSync, readlinkSync, realpathSync, statSync } from "node:fs";
-import { basename, dirname, isAbsolute, join, resolve, sep } from "node:path";
+import { basename, dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
 import { attempt } from "../common/attempt";
 import { errorCode } from "../common/failure";
 
@@ -35,6 +35,11 @@ export function lineage(path: string): string[] {
 /** Whether `path` is `folder` or lies below it. */
 export function isInside(path: string, folder: string): boolean {
   return path === folder || path.startsWith(folder.endsWith(sep) ? folder : folder + sep);
+}
+
+/** Where `path`, which lies inside `from`, is once `from` has become `to`. */
+export function rebase(path: string, from: string, to: string): string {
+  return join(to, relative(from, path));
 }
 
 export function isDirectory(path: string): boolean {

@@ -18,7 +18,7 @@ test("the Go tool's store opens, and a change leaves its other entries byte for 
   const port = box.dir("new").port();
   expect(box.storeText()).toStartWith(original.replace("last_issued_port: 3005", `last_issued_port: ${port}`));
   expect(box.storeText()).toMatch(
-    /\n {4}\d+:\n {8}directory: \/.*\/new\n( {8}\w+_at: [\d:.T-]+Z\n){2} {8}name: main\n$/,
+    /\n {4}\d+:\n {8}directory: \/.*\/new\n( {8}\w+_at: [\d:.T-]+Z\n){2} {8}name: main\n( {8}directory_id: .*\n)? {8}file_system: .*\n$/,
   );
 
   const peek = (path: string, name: string) => box.dir(path).port("--peek", "--name", name);
@@ -30,15 +30,17 @@ test("the Go tool's store opens, and a change leaves its other entries byte for 
 test("a store edited by hand keeps its values and unknown fields, and comes out as the Go tool reads it", () => {
   using box = new Sandbox();
   const extras = "owner: {team: [a, 010], note: 'x: y'}\n";
-  fs.writeFileSync(box.storePath, sample("allocations-by-hand.yaml").replaceAll("/home/dev", box.home) + extras);
+  const typed = sample("allocations-by-hand.yaml").replace("code/blog", "code/blog/");
+  fs.writeFileSync(box.storePath, typed.replaceAll("/home/dev", box.home) + extras);
   const shop = box.dir("code/shop");
   expect([shop.port("--peek"), shop.port("--peek", "--name", "010")]).toEqual([3000, 3001]);
   shop.ok("--unlock", 3001);
 
-  expect(box.storeText().replaceAll(box.home, "HOME")).toBe(`last_issued_port: 3005
+  const unmarked = box.storeText().replace(/ +(directory_id|file_system): .*\n/g, "");
+  expect(unmarked.replaceAll(box.home, "HOME")).toBe(`last_issued_port: 3005
 allocations:
     3000:
-        directory: HOME/code/shop/
+        directory: HOME/code/shop
         assigned_at: 2026-01-15T10:30:00+03:00
         name: main
     3001:
@@ -47,7 +49,7 @@ allocations:
         name: "010"
         note: keep for the payment callback
     3002:
-        directory: HOME/code/blog
+        directory: HOME/code/blog/
         assigned_at: 2026-01-16T00:00:00Z
         name: main
     3003:

@@ -1,17 +1,36 @@
 import { join } from "node:path";
-import type { Store } from "../../allocation/model";
+import { Draft } from "../../allocation/draft";
+import type { Ground } from "../../allocation/fate";
+import { markEntries, markLeftover } from "../../allocation/marking";
+import { type Allocation, EMPTY_STORE, type Store } from "../../allocation/model";
+import { findMoves, followMoves, type Move } from "../../allocation/moves";
 import type { Command } from "../../cli/command";
+import { attempt } from "../../common/attempt";
 import { type Config, createConfigIfMissing, loadConfig } from "../../config/config";
+import { type Aim, findWorkspace } from "../../config/find-workspace";
+import { realGround } from "../../config/ground";
 import { locateFolder, STORE_FILE } from "../../config/locations";
 import { enterDirectory, type WorkingDirectory } from "../../config/working-directory";
-import { openWorkspace, type Workspace } from "../../config/workspace";
+import type { Workspace } from "../../config/workspace";
 import { readStore } from "../../store/read";
 import { type Change, type StoreFiles, transact } from "../../store/transaction";
 import { sudoCaller } from "../../system/accounts";
+import { warn } from "../../system/diagnostics";
+import { tilde } from "../../system/home";
+import { lineage } from "../../system/paths";
 import { actingAs, otherOwnerOf, type User } from "../../system/privileges";
 
-/** These are what one runs after removing a worktree. */
-const ACCEPT_GONE_DIRECTORY: Command["action"][] = ["forget", "unlock", "peek"];
+const AT_A_SERVER: Aim = { ownEntries: "too old to tell", recallsDefaultName: true };
+
+/** These are what one runs after removing a worktree, so their `-C` may name a directory that is gone. */
+const AIMS: Partial<Record<Command["action"] | "logs", Aim>> = {
+  forget: { ownEntries: "any" },
+  unlock: {},
+  peek: {},
+  check: AT_A_SERVER,
+  kill: AT_A_SERVER,
+  logs: AT_A_SERVER,
+};
 
 /** Where a command runs, and its way to the user's config and store. */
 export class Context {
@@ -19,39 +38,78 @@ export class Context {
   readonly folder: string;
   readonly config: Config;
   readonly files: StoreFiles;
+  readonly ground: Ground;
+  readonly #action: Command["action"];
+  readonly #aim: Aim | undefined;
   readonly #owner: User | undefined;
   #workspace: Workspace | undefined;
 
   constructor({ action, directory }: Command) {
-    this.here = enterDirectory(directory, ACCEPT_GONE_DIRECTORY.includes(action));
+    this.#action = action;
+    this.#aim = directory === undefined ? undefined : AIMS[action];
+    this.here = enterDirectory(directory, this.#aim !== undefined);
     this.folder = locateFolder();
     this.#owner = sudoCaller() ?? otherOwnerOf(this.folder);
     this.config = this.asOwner(() => loadConfig(this.folder));
     this.files = { store: join(this.folder, STORE_FILE), log: this.config.log };
+    this.ground = realGround(this.config.range);
   }
 
   /** Read on demand, so that a broken project file does not stop the commands that span all directories. */
   get workspace(): Workspace {
-    this.#workspace ??= openWorkspace(this.here, this.config.range);
+    // What is wrong with the store is reported when the command itself comes to read it.
+    const stored = (): Store => attempt(() => this.read()) ?? EMPTY_STORE;
+    this.#workspace ??= findWorkspace(this.here, this.config.range, stored, this.#aim);
     return this.#workspace;
   }
 
+  /** The store as it will be once this directory's move, if it has moved, is recorded. */
   read(): Store {
-    return this.asOwner(() => readStore(this.files.store));
+    const store = this.asOwner(() => readStore(this.files.store));
+    const moves = this.#movesIn(store);
+    if (moves.length === 0) return store;
+    const draft = new Draft(store);
+    followMoves(draft, moves, this.ground);
+    return draft;
   }
 
   change<T>(change: Change<T>): T {
-    return this.asOwner(() =>
+    const { result, superseded } = this.asOwner(() =>
       transact(this.files, (draft, now) => {
+        const superseded = followMoves(draft, this.#movesIn(draft), this.ground);
         const result = change(draft, now);
+        this.#mark(draft);
         createConfigIfMissing(this.folder);
-        return result;
+        return { result, superseded };
       }),
     );
+    superseded.filter(({ locked }) => locked).forEach(warnOfLostLock);
+    return result;
   }
 
   /** Under root, work in the folder is done with the rights of the user whose folder it is. */
   asOwner<T>(work: () => T): T {
     return actingAs(this.#owner, work);
   }
+
+  #movesIn(store: Store): Move[] {
+    const around = lineage(this.here.real);
+    if (this.#action !== "prune") return findMoves(store, around, this.ground);
+    // What it takes for gone is lost, so it looks further.
+    const { likelyWhereabouts } = require("../../config/whereabouts") as typeof import("../../config/whereabouts");
+    return findMoves(store, [...around, ...likelyWhereabouts(store, this.here.real, this.ground)], this.ground);
+  }
+
+  #mark(draft: Draft): void {
+    if (!this.#workspace) return;
+    const { directory, gone, removedWorktree } = this.#workspace;
+    if (removedWorktree) markLeftover(draft, directory, removedWorktree);
+    else if (!gone) markEntries(draft, directory, this.ground);
+  }
+}
+
+function warnOfLostLock({ port, name, directory }: Allocation): void {
+  warn(
+    `dropped locked port ${port} for '${name}' of an earlier ${tilde(directory)}: the directory that moved there keeps its own`,
+  );
 }

@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import { Draft } from "../../allocation/draft";
 import { expire } from "../../allocation/expiry";
+import { fateOf } from "../../allocation/fate";
 import { type Facts, type Issued, issuePort, issueUnrecorded, type Refusal } from "../../allocation/issue";
 import { EMPTY_STORE, type Store } from "../../allocation/model";
 import { type PortRange, showRange } from "../../allocation/ports";
@@ -13,7 +14,6 @@ import { Survey } from "../../ports/survey";
 import { ForbiddenStore } from "../../store/read";
 import { debug, warn } from "../../system/diagnostics";
 import { tilde } from "../../system/home";
-import { isGone } from "../../system/paths";
 import type { Context } from "./context";
 
 /** Gives each name its port, all of them or none. A name that is repeated gets one port. */
@@ -27,6 +27,7 @@ export function issue(names: string[], context: Context, survey: Survey): Issued
       debug("allocation", `'${name}' in ${workspace.directory}: ${result.outcome} port ${result.entry.port}`);
       return result;
     });
+  const isGone: Facts["isGone"] = (entry) => fateOf(entry, context.ground) === "gone";
   const factsAt = (now: number): Facts => ({ now, probe, stateOf: survey.stateOf, isGone });
 
   try {

@@ -1,5 +1,7 @@
+import { isOfRemovedWorktree } from "../../allocation/fate";
 import { belongsTo, currentEntries, currentEntry, namesIn, type Place } from "../../allocation/lookup";
 import type { Allocation, Store } from "../../allocation/model";
+import { checkoutAt } from "../../config/checkout";
 import type { Workspace } from "../../config/workspace";
 import { noAllocation } from "../../output/messages";
 import { realTerrain } from "../../ports/observation";
@@ -25,5 +27,6 @@ export function otherEntries(store: Store, place: Place, names: string[]): Alloc
 /** The directory's own entries, and in a project those that its subfolders had, or were scanned under. */
 export function isOurs(entry: Allocation, workspace: Workspace): boolean {
   if (belongsTo(entry, workspace)) return true;
-  return workspace.project !== undefined && isWithin(entry.directory, workspace.directory, realTerrain());
+  if (!workspace.project || !isWithin(entry.directory, workspace.directory, realTerrain())) return false;
+  return workspace.gone || !isOfRemovedWorktree(entry, { checkoutAt });
 }

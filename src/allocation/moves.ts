@@ -1,0 +1,88 @@
+import { isInside, rebase } from "../system/paths";
+import type { Draft } from "./draft";
+import { fateOf, type Ground } from "./fate";
+import { canonicalName } from "./lookup";
+import { type Allocation, entriesByPort, isExternal, type Store } from "./model";
+
+export interface Move {
+  from: string;
+  to: string;
+}
+
+interface Arrival {
+  /** As it is at the new path. */
+  entry: Allocation;
+  from: string;
+}
+
+/** Which of these folders have entries under a path that they had before. The deepest comes first. */
+export function findMoves(store: Store, folders: string[], ground: Ground): Move[] {
+  const foldersById = new Map(folders.map((folder) => [ground.identityOf(folder), folder]));
+  const moves = new Map<string, Move>();
+  store.entries.forEach((entry) => {
+    const to = entry.directoryId && foldersById.get(entry.directoryId);
+    if (to && to !== entry.directory && hasLeft(entry, to, ground)) {
+      moves.set(entry.directory, { from: entry.directory, to });
+    }
+  });
+  return [...moves.values()].sort((a, b) => b.from.length - a.from.length);
+}
+
+/** Takes each directory's entries to its new path, with those of the folders below it. Returns those that gave way. */
+export function followMoves(draft: Draft, moves: Move[], ground: Ground): Allocation[] {
+  if (moves.length === 0) return [];
+  const arrivals: Arrival[] = [];
+  const staying: Allocation[] = [];
+  for (const entry of entriesByPort(draft)) {
+    const move = moves.find((candidate) => takesAlong(candidate, entry, ground));
+    if (move) arrivals.push({ from: entry.directory, entry: afterMove(entry, move, ground) });
+    else staying.push(entry);
+  }
+  const residents = Map.groupBy(staying, ({ directory }) => directory);
+  return [...Map.groupBy(arrivals, ({ entry }) => entry.directory)].flatMap(([to, arriving]) =>
+    settle(draft, arriving, residents.get(to) ?? [], ground),
+  );
+}
+
+/** Entries stay with a path that still exists, unless it is now only another way to the new one. */
+function hasLeft(entry: Allocation, to: string, ground: Ground): boolean {
+  return fateOf(entry, ground) === "gone" || ground.realPath(entry.directory) === to;
+}
+
+function takesAlong({ from, to }: Move, entry: Allocation, ground: Ground): boolean {
+  if (entry.directory === from) return true;
+  return isInside(entry.directory, from) && hasLeft(entry, rebase(entry.directory, from, to), ground);
+}
+
+function afterMove(entry: Allocation, { from, to }: Move, ground: Ground): Allocation {
+  const directory = rebase(entry.directory, from, to);
+  const { linkedWorktree } = entry;
+  const cameAlong = linkedWorktree !== undefined && isInside(linkedWorktree, from);
+  return {
+    ...entry,
+    directory,
+    // The disk cannot tell of a nested worktree that was removed before the move.
+    linkedWorktree: cameAlong ? rebase(linkedWorktree, from, to) : ground.linkedWorktreeOf(directory),
+    fileSystem: entry.fileSystem && ground.fileSystemOf(directory),
+  };
+}
+
+/**
+ * Where the new path already has a port under an arriving name, it is an earlier directory's, and gives
+ * way. But one that was issued to this very directory may be in use, so then the old entry stays behind.
+ */
+function settle(draft: Draft, arrivals: Arrival[], residents: Allocation[], ground: Ground): Allocation[] {
+  const keyOf = ({ directory, name }: Allocation): string =>
+    canonicalName({ directory, mainName: ground.mainNameAt(directory) }, name);
+  const areRivals = (a: Allocation, b: Allocation): boolean =>
+    !isExternal(a) && !isExternal(b) && keyOf(a) === keyOf(b);
+  const own = residents.filter(
+    ({ directory, directoryId }) => directoryId && directoryId === ground.identityOf(directory),
+  );
+
+  const admitted = arrivals.filter(({ entry }) => !own.some((resident) => areRivals(resident, entry)));
+  const superseded = residents.filter((resident) => admitted.some(({ entry }) => areRivals(resident, entry)));
+  for (const entry of superseded) draft.remove(entry, "ALLOC_DELETE", { reason: "superseded" });
+  for (const { entry, from } of admitted) draft.put(entry, "ALLOC_MOVE", { from });
+  return superseded;
+}

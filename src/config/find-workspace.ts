@@ -1,0 +1,81 @@
+import { isMarked, isOfRemovedWorktree } from "../allocation/fate";
+import { entriesIn } from "../allocation/lookup";
+import { type Allocation, isExternal, lastActive, millisecondsOf, type Store } from "../allocation/model";
+import { MAIN } from "../allocation/names";
+import type { PortRange } from "../allocation/ports";
+import { birthOf } from "../system/identity";
+import { lineage } from "../system/paths";
+import { checkoutAt } from "./checkout";
+import { findProjectRoot } from "./project";
+import type { WorkingDirectory } from "./working-directory";
+import { type Workspace, workspaceAt } from "./workspace";
+
+/** How an action takes the PATH of `-C`, which after a worktree's removal is missing, or looks like a subfolder. */
+export interface Aim {
+  /** The entries that make a project's subfolder count for itself. */
+  ownEntries?: "any" | "too old to tell";
+  /** Whether a PATH that is missing has a default name other than `main`. */
+  recallsDefaultName?: boolean;
+}
+
+/** The store is asked for only where it can matter, which at a checkout's root it cannot. */
+export function findWorkspace(here: WorkingDirectory, range: PortRange, stored: () => Store, aim: Aim = {}): Workspace {
+  const at = (directory: string): Workspace => workspaceAt(directory, here, range);
+  const asGone = (workspace: Workspace): Workspace => withRecalledName({ ...workspace, gone: true }, stored());
+  if (!here.exists) return aim.recallsDefaultName ? asGone(at(here.real)) : at(here.real);
+
+  const projectRoot = findProjectRoot(here.real);
+  const leftover = findLeftover(foldersOutsideCheckout(here.real, projectRoot), stored);
+  if (leftover) return asGone({ ...at(leftover.directory), removedWorktree: leftover.worktree });
+
+  if (aim.ownEntries && projectRoot !== undefined && projectRoot !== here.real) {
+    const subfolder = at(here.real);
+    const entries = entriesIn(stored(), subfolder);
+    if (aim.ownEntries === "any" && entries.length > 0) return subfolder;
+    const issued = entries.filter((entry) => !isExternal(entry));
+    if (issued.length > 0 && !issued.some(isMarked)) {
+      return predates(here.real, issued) ? withRecalledName(subfolder, stored()) : asGone(subfolder);
+    }
+  }
+  return at(projectRoot ?? here.real);
+}
+
+/** The directory and those above it, up to its project's root, or to just below its checkout's. */
+function foldersOutsideCheckout(directory: string, projectRoot: string | undefined): string[] {
+  const folders: string[] = [];
+  for (const folder of lineage(directory)) {
+    if (checkoutAt(folder)) break;
+    folders.push(folder);
+    if (folder === projectRoot) break;
+  }
+  return folders;
+}
+
+/** The first of these folders that was a linked worktree with ports, or had ports inside one. */
+function findLeftover(folders: string[], stored: () => Store): { directory: string; worktree: string } | undefined {
+  if (folders.length === 0) return undefined;
+  const worktrees = new Map<string, string>();
+  stored().entries.forEach((entry) => {
+    const { directory, linkedWorktree } = entry;
+    if (!linkedWorktree || !(folders.includes(linkedWorktree) || folders.includes(directory))) return;
+    if (!isOfRemovedWorktree(entry, { checkoutAt })) return;
+    worktrees.set(directory, linkedWorktree).set(linkedWorktree, linkedWorktree);
+  });
+  const directory = folders.find((folder) => worktrees.has(folder));
+  return directory === undefined ? undefined : { directory, worktree: worktrees.get(directory) as string };
+}
+
+/** A folder that was made after its ports were last used is not the one that used them. */
+function predates(folder: string, entries: Allocation[]): boolean {
+  const birth = birthOf(folder);
+  return birth !== undefined && entries.some((entry) => birth <= lastActive(entry));
+}
+
+/** The project file went with the worktree. Its first name is the one that got its port first, as a rule. */
+function withRecalledName(workspace: Workspace, store: Store): Workspace {
+  const entries = entriesIn(store, workspace).filter((entry) => !isExternal(entry));
+  if (workspace.project || entries.some(({ name }) => name === MAIN)) return workspace;
+  const issuedAt = (entry: Allocation): number => millisecondsOf(entry.assignedAt) ?? 0;
+  const [first] = entries.sort((a, b) => issuedAt(a) - issuedAt(b) || a.port - b.port);
+  return first ? { ...workspace, defaultName: first.name } : workspace;
+}
