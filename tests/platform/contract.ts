@@ -149,12 +149,16 @@ check("listeners on one port and two addresses are told apart", ["a socket's PID
 });
 
 check("listeners on one address are told apart", ["a socket's PID", "SO_REUSEPORT"], async ({ stage, look }) => {
-  const place = { ...LOOPBACK, reusePort: true };
-  const mine = await stage.start({ listen: [place] }, { cwd: stage.dir("shop") });
-  const other = await stage.start({ listen: [{ ...place, port: mine.port }] }, { cwd: stage.dir("blog") });
-  const expected = ascending([mine.pid, other.pid]).map((pid) => [pid]);
-  assert.deepEqual(holdersOn(look(), mine.port), expected);
-  assert.deepEqual(holdersOn(look(), mine.port, [stage.dir("shop")]), expected);
+  // Bun sets the option only on Linux.
+  const script = `socket(S, AF_INET, SOCK_STREAM, 0) && setsockopt(S, SOL_SOCKET, SO_REUSEPORT, 1)
+    && bind(S, pack_sockaddr_in($ARGV[0], INADDR_LOOPBACK)) && listen(S, 1) or die $!;
+    $| = 1; print((unpack_sockaddr_in(getsockname S))[0]); sleep 100`;
+  const listen = (port: string, cwd: string) => stage.spawn(["perl", "-MSocket", "-e", script, port], { cwd });
+  const mine = await listen("0", stage.dir("shop"));
+  const other = await listen(mine.line, stage.dir("blog"));
+  const expected = ascending([mine.child.pid, other.child.pid]).map((pid) => [pid]);
+  assert.deepEqual(holdersOn(look(), Number(mine.line)), expected);
+  assert.deepEqual(holdersOn(look(), Number(mine.line), [stage.dir("shop")]), expected);
 });
 
 check("workers share one socket", ["a socket's PID", "inherited sockets"], async ({ stage, look }) => {
@@ -201,6 +205,13 @@ check("a start time is whole, stays the same, and is later for a later process",
   const gap = read((await stage.start()).pid).started - started;
   assert.ok(gap >= 1000 && gap < 600_000, `${gap} ms apart`);
   assert.deepEqual(look().realm, look().realm);
+});
+
+check("a process that becomes another program keeps its start time", ["signals"], async ({ stage, read }) => {
+  const { child } = await stage.spawn(["/bin/sh", "-c", "echo ready; sleep 1; exec sleep 100"]);
+  const { started } = read(child.pid);
+  await until(() => read(child.pid).name === "sleep");
+  assert.equal(read(child.pid).started, started);
 });
 
 check("the list of processes has each once, and none that has ended", [], async ({ stage, look }) => {

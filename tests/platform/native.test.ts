@@ -12,6 +12,6 @@ const system: System = {
 };
 
 // Windows has a file of its own, which says what it lacks.
-for (const { name, needs, run } of process.platform === "win32" ? [] : checksFor(system)) {
-  testIf(...(needs.includes("titles") ? [tool("perl")] : []))(name, () => run(system));
+for (const { name, run } of process.platform === "win32" ? [] : checksFor(system)) {
+  testIf(tool("perl"))(name, () => run(system));
 }

@@ -3,7 +3,7 @@ import { writeSync } from "node:fs";
 /** What a process under a reader's eye does. */
 export interface Orders {
   /** Port 0 is any free one. */
-  listen?: { hostname: string; port?: number; reusePort?: boolean }[];
+  listen?: { hostname: string; port?: number }[];
   connect?: number;
   /** Starts a worker for each of these directories, which inherits the first socket where `share` says so. */
   workers?: { command: string[]; directories: string[]; share?: boolean };

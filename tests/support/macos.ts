@@ -10,6 +10,9 @@ import type { Directory } from "./sandbox";
 /** What it takes to run macOS's reader on Linux. */
 export const simulatedMac = [linux, tool("gcc")];
 
+/** What it takes to run it at all: nothing on a Mac. */
+export const macReader = process.platform === "darwin" ? [] : simulatedMac;
+
 /** A macro of tests/fixtures/libproc. */
 export type Variant = "FAITHFUL" | "SANDBOXED" | `${"GROWN" | "SHIFTED"}_${"PROCESS" | "DIRECTORY" | "SOCKET"}`;
 
