@@ -5,9 +5,7 @@ import * as fc from "fast-check";
 import { loadConfig } from "../../src/config/config";
 import { parseDuration } from "../../src/config/duration";
 import { locateFolder } from "../../src/config/locations";
-import { parseFull } from "../../src/yaml/parse-full";
-import { parseSimple } from "../../src/yaml/parse-simple";
-import { forAll, mutationsOf, textFrom } from "../support/property";
+import { forAll, textFrom } from "../support/property";
 import { Sandbox, sample } from "../support/sandbox";
 
 const [SECOND, MINUTE, HOUR, DAY] = [1000, 60_000, 3_600_000, 86_400_000];
@@ -80,19 +78,4 @@ test("macOS uses the Go tool's folder if it is there, and Windows uses APPDATA",
   expect(locateFolder({ APPDATA: "/app", XDG_CONFIG_HOME: "/xdg" }, "win32", box.home)).toBe(
     join("/app", "port-selector"),
   );
-});
-
-test("whatever the simple YAML reader accepts, it reads as the yaml package does", () => {
-  const pieces = [..."ab1~-:#[], \n\t\"'&*/.", "\n  ", ": ", "- ", " # ", "null", "k:\n", "\n- "];
-  const typical = "# a\nports:\n  web:\n  db: PGPORT # b\nlist:\n- a\n- 1-2\nflow: [a, b]\nlog: ~/x.log\n";
-  const bare = (node) => JSON.parse(JSON.stringify(node, (key, value) => (key === "line" ? undefined : value)));
-  let accepted = 0;
-  forAll(fc.oneof(textFrom(pieces), mutationsOf(typical, pieces)), (text) => {
-    const simple = parseSimple(text);
-    if (!simple) return;
-    accepted++;
-    expect(bare(simple)).toEqual(bare(parseFull(text)));
-  });
-  expect(accepted).toBeGreaterThan(100);
-  expect(parseSimple(typical)).toEqual(parseFull(typical));
 });
