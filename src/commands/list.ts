@@ -1,6 +1,7 @@
 import { belongsTo, canonicalName, type Place } from "../allocation/lookup";
 import { type Allocation, entriesByPort } from "../allocation/model";
 import type { Command } from "../cli/command";
+import { warnIfSlip } from "../config/names";
 import { renderAllocations } from "../output/allocation-table";
 import { tipIfRootSeesMore } from "../output/messages";
 import { lines, type Report } from "../output/report";
@@ -9,6 +10,7 @@ import { Survey } from "../ports/survey";
 import type { Context } from "./shared/context";
 
 export async function list({ names, json }: Command<"list">, context: Context): Promise<Report> {
+  for (const name of names) warnIfSlip(context.workspace, name);
   const all = entriesByPort(context.read());
   const entries = names.length === 0 ? all : all.filter((entry) => hasName(entry, names, context.workspace));
   if (entries.length === 0) return { text: lines(["No port allocations found."]), allocations: [] };

@@ -9,6 +9,17 @@ export function nearest(typed: string, candidates: readonly string[]): string | 
   return candidates.toSorted((a, b) => cost(a) - cost(b))[0];
 }
 
+/** The candidate that `typed` misses only by its letter case, or by that and one edit. */
+export function slipOf(typed: string, candidates: readonly string[]): string | undefined {
+  const word = typed.toLowerCase();
+  const within = (edits: number): string | undefined =>
+    candidates.find(
+      (candidate) =>
+        Math.abs(candidate.length - word.length) <= edits && editDistance(word, candidate.toLowerCase()) <= edits,
+    );
+  return within(0) ?? within(1);
+}
+
 /** Insertions, deletions, substitutions and swaps of neighbours each count as one edit. */
 function editDistance(a: string, b: string): number {
   const table: number[][] = [];

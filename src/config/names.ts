@@ -1,9 +1,26 @@
 import { canonicalName } from "../allocation/lookup";
+import { MAIN } from "../allocation/names";
+import { excerpt } from "../common/escape";
+import { slipOf } from "../common/nearest";
+import { warn } from "../system/diagnostics";
+import { PROJECT_FILE } from "./locations";
 import type { Workspace } from "./workspace";
 
+/** A command may resolve one name several times. */
+const examined = new Set<string>();
+
 /** What a name that the user typed stands for. */
-export function resolveName(workspace: Workspace, name: string): string {
-  return canonicalName(workspace, name);
+export function resolveName(workspace: Workspace, typed: string): string {
+  warnIfSlip(workspace, typed);
+  return canonicalName(workspace, typed);
+}
+
+/** Any name gets a port, so a mistyped one would otherwise take a new one without a word. */
+export function warnIfSlip({ project }: Workspace, name: string): void {
+  if (!project || name === MAIN || project.ports.has(name) || examined.has(name)) return;
+  examined.add(name);
+  const meant = slipOf(name, [...project.ports.keys()]);
+  if (meant) warn(`${PROJECT_FILE} does not list ${excerpt(name)}; did you mean ${excerpt(meant)}?`);
 }
 
 /** The names that were given, or else the default one. */

@@ -7,12 +7,15 @@ import { tilde } from "../system/home";
 import { MIB, readText } from "../system/read-file";
 import { fieldsOf } from "../yaml/fields";
 import { parseYaml } from "../yaml/parse";
-import { type Node, pairsOf, readValue } from "../yaml/tree";
+import { type Node, type Pair, pairsOf, readValue } from "../yaml/tree";
 
 export type Settings<Key extends string> = Partial<Record<Key, Node>>;
 
 const LARGEST_FILE = MIB;
 const MOST_WARNINGS = 10;
+
+/** An indented key, and a value that goes on after the placeholder that it starts with. */
+const UNQUOTED_TEMPLATE = /(\n[ \t\u00a0]+\w+:[ \t\u00a0]+)(\{[\w:.-]+\}(?:[^\s,\]}]|,\{)\S*)/g;
 
 /** Reads `config.yaml` or a project file, warning of unknown keys. Gives nothing if there is no file. */
 export function readSettings<Key extends string, T>(
@@ -23,16 +26,26 @@ export function readSettings<Key extends string, T>(
   const text = readText(path, LARGEST_FILE);
   if (text === undefined) return undefined;
   try {
-    const { known, unknown } = fieldsOf(pairsOf(parseYaml(text), "the file"), keys);
-    for (const { key } of unknown.slice(0, MOST_WARNINGS)) {
-      const guess = nearest(key.text, keys);
-      warn(`${tilde(path)}: line ${key.line}: unknown key ${excerpt(key.text)} (did you mean ${guess}?)`);
-    }
-    return interpret(known);
+    return interpret(settingsAmong(pairsOf(parseYaml(quoteTemplates(text)), "the file"), keys, path));
   } catch (error) {
     if (!(error instanceof Flaw)) throw error;
     throw new Failure(`${tilde(path)}: ${error.message}`, "fix that line, or remove it to use the default");
   }
+}
+
+/** The settings that we know among a mapping's pairs, with a warning of the others. */
+export function settingsAmong<Key extends string>(pairs: Pair[], keys: readonly Key[], path: string): Settings<Key> {
+  const { known, unknown } = fieldsOf(pairs, keys);
+  for (const { key } of unknown.slice(0, MOST_WARNINGS)) {
+    const guess = nearest(key.text, keys);
+    warn(`${tilde(path)}: line ${key.line}: unknown key ${excerpt(key.text)} (did you mean ${guess}?)`);
+  }
+  return known;
+}
+
+/** Unquoted, `{worktree}_test` is no YAML at all, though it is plain what it means. */
+function quoteTemplates(text: string): string {
+  return text.replace(UNQUOTED_TEMPLATE, (_, key: string, value: string) => key + JSON.stringify(value));
 }
 
 /** The range that the settings give, with a missing end taken from `fallback`. */

@@ -5,17 +5,23 @@ import type { Workspace } from "../config/workspace";
 /** Each variable, and the name whose port it holds. */
 export type PortVariables = Map<string, string>;
 
+type Naming = Pick<Workspace, "project" | "defaultName">;
+
 export function variableFor(name: string): string {
   return `${name.replace(/\W/gu, "_").toUpperCase().replace(/^\d/, "_$&")}_PORT`;
 }
 
-export function portVariables(names: string[], workspace: Pick<Workspace, "project" | "defaultName">): PortVariables {
+/** The variables that hold a name's port. */
+export function variablesOf(name: string, { project, defaultName }: Naming): string[] {
+  const chosen = project?.ports.get(name)?.variable;
+  if (name !== defaultName) return [chosen ?? variableFor(name)];
+  return ["PORT", chosen ?? (name === MAIN ? "PORT" : variableFor(name))];
+}
+
+export function portVariables(names: string[], workspace: Naming): PortVariables {
   const plan: PortVariables = new Map();
   for (const name of names) {
-    const isDefault = name === workspace.defaultName;
-    const own =
-      workspace.project?.ports.get(name)?.variable ?? (isDefault && name === MAIN ? "PORT" : variableFor(name));
-    for (const variable of isDefault ? ["PORT", own] : [own]) {
+    for (const variable of variablesOf(name, workspace)) {
       const rival = plan.get(variable) ?? name;
       if (rival !== name) {
         const hint = "rename one, or give it another variable in .port-selector.yaml";

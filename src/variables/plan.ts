@@ -3,6 +3,8 @@ import { namesOrProject, resolveName } from "../config/names";
 import type { Workspace } from "../config/workspace";
 import { type PortVariables, portVariables } from "./names";
 import { fillPlaceholders, namesInPlaceholders } from "./placeholders";
+import { readProjectEnv } from "./project-env";
+import { fillTemplate, namesInTemplate, type Template } from "./template";
 
 export type Variables = Map<string, string>;
 export type PortOf = (name: string) => number;
@@ -23,7 +25,7 @@ export interface CommandPlan {
 /** The variables of those names, or of all that the project lists if there are none. */
 export function planVariables(workspace: Workspace, names: string[]): VariablePlan {
   const asked = namesOrProject(workspace, names);
-  return planFor(asked, portVariables(asked, workspace));
+  return planFor(workspace, asked, portVariables(asked, workspace));
 }
 
 /** The same for a command, which always gets `PORT`. That, and `{port}` in its arguments, are `portOwner`'s. */
@@ -36,7 +38,7 @@ export function planCommand(workspace: Workspace, names: string[], args: string[
   const owner = resolve(
     portOwner ?? asked.find((name) => name === ports.get("PORT")) ?? asked[0] ?? workspace.defaultName,
   );
-  const plan = planFor([...new Set([...asked, ...extras, owner])], ports.set("PORT", owner));
+  const plan = planFor(workspace, [...asked, ...extras, owner], ports.set("PORT", owner));
   return {
     names: plan.names,
     fill: (portOf) => ({
@@ -46,9 +48,14 @@ export function planCommand(workspace: Workspace, names: string[], args: string[
   };
 }
 
-function planFor(names: string[], ports: PortVariables): VariablePlan {
+/** A name that only `env` mentions gets a port, but no variable: `--name api` must not bring the default name's PORT. */
+function planFor(workspace: Workspace, names: string[], ports: PortVariables): VariablePlan {
+  const templates = new Map<string, Template>([
+    ...[...ports].map(([variable, name]): [string, Template] => [variable, [{ kind: "port", name }]]),
+    ...readProjectEnv(workspace, names),
+  ]);
   return {
-    names,
-    fill: (portOf) => new Map([...ports].map(([variable, name]) => [variable, String(portOf(name))])),
+    names: [...new Set([...names, ...[...templates.values()].flatMap(namesInTemplate)])],
+    fill: (portOf) => new Map([...templates].map(([variable, template]) => [variable, fillTemplate(template, portOf)])),
   };
 }

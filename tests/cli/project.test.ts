@@ -91,7 +91,7 @@ test.each([
   expect(box.dir("shop").ok("--list")).toBe("No port allocations found.\n");
 });
 
-test("the file can set nothing but ports, and cannot be a device", () => {
+test("the file can set nothing of the config's own, and cannot be a device", () => {
   using box = new Sandbox();
   box.dir("shop").write(FILE, "log: stolen.log\n");
   expect(box.dir("shop").run().stderr).toContain("unknown key 'log'");

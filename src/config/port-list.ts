@@ -1,0 +1,67 @@
+import { nameProblem } from "../allocation/names";
+import { A_PORT, parsePort } from "../allocation/ports";
+import { excerpt } from "../common/escape";
+import { Flaw } from "../common/failure";
+import { itemsOf, mismatch, type Node, type Pair, plainScalar, readValue, textOf } from "../yaml/tree";
+import { A_READY_PATH, parseReadyPath } from "./ready-path";
+import { settingsAmong } from "./settings-file";
+
+/** What the project file says of one name. */
+export interface PortSettings {
+  variable?: string;
+  /** The port that the main checkout gets, if it can. */
+  prefer?: number;
+  /** The path that answers once the server is up. */
+  ready?: string;
+}
+
+const KEYS = ["variable", "prefer", "ready"] as const;
+
+/** Far more than any project has, and few enough that a cloned one cannot hog the lock. */
+const MOST_PORTS = 1000;
+
+const A_VARIABLE = "a variable whose name contains PORT, such as PGPORT";
+const A_VARIABLE_OR_SETTINGS = `${A_VARIABLE}, or settings such as { prefer: 5173 }`;
+
+/** Reads `ports` of the project file at `path`. */
+export function portListOf(node: Node, path: string): Map<string, PortSettings> {
+  // YAML folds names on lines of their own, with no dash or colon, into one odd name.
+  if (node.kind === "scalar" && /:|[^,\s]\s/.test(node.text))
+    throw mismatch(node, "ports", "a list such as [web, api]");
+  const ports = new Map<string, PortSettings>();
+  for (const { key, value } of itemsOf(node).flatMap(asPairs)) {
+    const name = key.text;
+    const problem = name === "" ? "a port's name is empty" : nameProblem(name);
+    if (problem) throw new Flaw(key.line, problem);
+    if (ports.size === MOST_PORTS) throw new Flaw(key.line, `a project may have at most ${MOST_PORTS} ports`);
+    if (ports.has(name)) throw new Flaw(key.line, `${excerpt(name)} is listed twice`);
+    ports.set(name, portSettingsOf(name, value, path));
+  }
+  return ports;
+}
+
+/** A bare name in a list is a name with no settings. */
+function asPairs(item: Node): Pair[] {
+  if (item.kind === "mapping") return item.pairs;
+  return [{ key: plainScalar(textOf(item, "each of ports"), item.line), value: plainScalar("", item.line) }];
+}
+
+function portSettingsOf(name: string, node: Node, path: string): PortSettings {
+  if (node.kind !== "mapping") {
+    return { variable: readValue(node, `the value of ${excerpt(name)}`, A_VARIABLE_OR_SETTINGS, parseVariable) };
+  }
+  // YAML takes `{prefer:5173}` for one key.
+  const cramped = node.pairs.find(({ key }) => key.text.includes(":"))?.key;
+  if (cramped) throw new Flaw(cramped.line, `put a space after the colon in ${excerpt(cramped.text)}`);
+  const { variable, prefer, ready } = settingsAmong(node.pairs, KEYS, path);
+  return {
+    variable: readValue(variable, "variable", A_VARIABLE, parseVariable),
+    prefer: readValue(prefer, "prefer", A_PORT, parsePort),
+    ready: readValue(ready, "ready", A_READY_PATH, parseReadyPath),
+  };
+}
+
+/** Requiring PORT keeps a cloned repository away from PATH, LD_PRELOAD and their like. */
+function parseVariable(text: string): string | undefined {
+  return /^[A-Za-z_]\w*$/.test(text) && text.includes("PORT") ? text : undefined;
+}
