@@ -37,6 +37,10 @@ export type Refusal = { outcome: "exhausted" | "denied"; census: Census };
 export interface Request {
   place: Place;
   name: string;
+  /** The port to try before any search. */
+  preferred?: number;
+  /** The ports that any of the project's names prefer, which no search hands out. */
+  reserved: ReadonlySet<number>;
   policy: Policy;
   facts: Facts;
 }
@@ -44,10 +48,10 @@ export interface Request {
 /** Asks the system for any port at all. */
 const ANY_PORT = 0;
 
-/** The key's own port, else an unused one, else one that another directory has left idle. */
+/** The key's own port, else its preferred one, else an unused one, else one that another directory has left idle. */
 export function issuePort(draft: Draft, request: Request): Issued | Refusal {
-  const repeated = reissue(draft, request);
-  if (repeated) return repeated;
+  const settled = reissue(draft, request) ?? issuePreferred(draft, request);
+  if (settled) return settled;
 
   const { range } = request.policy;
   const { lastIssuedPort } = draft;
@@ -69,8 +73,8 @@ export function issuePort(draft: Draft, request: Request): Issued | Refusal {
  * from a hash of the key, so that the port is still stable and rarely another directory's.
  */
 export function issueUnrecorded(draft: Draft, request: Request): Issued | Refusal {
-  const repeated = reissue(draft, request);
-  if (repeated) return repeated;
+  const settled = reissue(draft, request) ?? issuePreferred(draft, request);
+  if (settled) return settled;
   const found = search(draft, Bun.hash.crc32(`${request.place.directory}\0${request.name}`), request);
   return typeof found === "number" ? { outcome: "new", entry: add(draft, found, request) } : found;
 }
@@ -80,6 +84,18 @@ function reissue(draft: Draft, { place, name, facts }: Request): Issued | undefi
   if (!current) return undefined;
   const touched = { ...current, name, lastUsedAt: usedAfter(others, facts.now) };
   return { outcome: "repeat", entry: draft.put(touched, "ALLOC_UPDATE") };
+}
+
+function issuePreferred(draft: Draft, request: Request): Issued | undefined {
+  const { preferred, policy, facts } = request;
+  if (preferred === undefined || draft.entries.has(preferred)) return undefined;
+  // The user's own `excludePorts` outranks a file that came with a repository.
+  if (policy.excluded.some((range) => inRange(preferred, range))) return undefined;
+  return facts.probe(preferred) === "free" ? { outcome: "new", entry: add(draft, preferred, request) } : undefined;
+}
+
+function isOffLimits(port: number, { policy, reserved }: Request): boolean {
+  return isExcluded(port, policy.excluded) || reserved.has(port);
 }
 
 /** A time of use that keeps an entry ahead of its key's others, even if the clock has gone back. */
@@ -92,10 +108,11 @@ function add(draft: Draft, port: number, { place, name, facts }: Request): Alloc
 }
 
 /** Goes once around the range, from `offset` ports past its start. */
-function search(draft: Draft, offset: number, { policy, facts }: Request): number | Refusal {
+function search(draft: Draft, offset: number, request: Request): number | Refusal {
+  const { policy, facts } = request;
   const stateOf = (port: number): keyof Census | "free" => {
     if (draft.entries.has(port)) return "allocated";
-    return isExcluded(port, policy.excluded) ? "excluded" : facts.probe(port);
+    return isOffLimits(port, request) ? "excluded" : facts.probe(port);
   };
   const census: Census = { allocated: 0, excluded: 0, busy: 0, denied: 0 };
   const size = sizeOf(policy.range);
@@ -111,10 +128,11 @@ function search(draft: Draft, offset: number, { policy, facts }: Request): numbe
 }
 
 /** The entry that will be missed least: an abandoned one if there is any, else the longest idle. */
-function findIdle(draft: Draft, { place, policy, facts }: Request): Allocation | undefined {
-  const { range, excluded, freezePeriod } = policy;
+function findIdle(draft: Draft, request: Request): Allocation | undefined {
+  const { place, policy, facts } = request;
+  const { range, freezePeriod } = policy;
   const idle = [...draft.entries.values()]
-    .filter((entry) => inRange(entry.port, range) && !isExcluded(entry.port, excluded))
+    .filter((entry) => inRange(entry.port, range) && !isOffLimits(entry.port, request))
     .filter((entry) => !entry.locked && (isExternal(entry) || !belongsTo(entry, place)))
     .map((entry) => ({ entry, since: lastActive(entry) }))
     .filter(({ since }) => freezePeriod === 0 || facts.now - since > freezePeriod)
