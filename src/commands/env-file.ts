@@ -2,12 +2,13 @@ import { accessSync, constants } from "node:fs";
 import { dirname, resolve } from "node:path";
 import type { Command } from "../cli/command";
 import { Failure, reasonOf } from "../common/failure";
+import { checkoutRootOf, repositoryOf } from "../config/checkout";
 import { lines, type Report } from "../output/report";
 import { ForbiddenStore } from "../store/read";
 import { lockStore } from "../store/transaction";
-import { writeAtomically } from "../system/atomic-write";
-import { expandTilde } from "../system/home";
-import { linkTarget } from "../system/paths";
+import { writeEvenInPlace } from "../system/atomic-write";
+import { expandTilde, tilde } from "../system/home";
+import { linkTarget, realPath } from "../system/paths";
 import { actingAs, otherOwnerOf } from "../system/privileges";
 import { MIB, readBytes } from "../system/read-file";
 import { updateDotenv } from "../variables/dotenv";
@@ -30,8 +31,8 @@ export async function envFile(command: Command<"env-file">, context: Context): P
 
   // A path that will not do is refused before any port is issued.
   withFile(() => {
-    read(path);
-    accessSync(dirname(linkTarget(path)), constants.W_OK);
+    if (!command.force) refuseLinkToOtherWorktree(path, command.envFile, context.workspace.directory);
+    if (!read(path) || !isWritable(path)) accessSync(dirname(linkTarget(path)), constants.W_OK);
   });
   const { variables, allocations } = await issueVariables(command, context);
   const changed = takingTurns(context, () => withFile(() => update(path, variables)));
@@ -45,12 +46,40 @@ function read(path: string): Buffer | undefined {
   return readBytes(path, LARGEST_FILE);
 }
 
+function isWritable(path: string): boolean {
+  try {
+    accessSync(path, constants.W_OK);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 function update(path: string, variables: Variables): boolean {
   const before = read(path) ?? Buffer.alloc(0);
-  const after = updateDotenv(before, variables);
+  const after = updateDotenv(before, variables, isGitHubEnv(path) ? (value) => value : undefined);
   if (after.equals(before)) return false;
-  writeAtomically(path, after);
+  writeEvenInPlace(path, after);
   return true;
+}
+
+/** GitHub Actions would keep quotes as part of a value. */
+function isGitHubEnv(path: string): boolean {
+  const { GITHUB_ENV } = process.env;
+  return GITHUB_ENV ? realPath(GITHUB_ENV) === realPath(path) : false;
+}
+
+/** A path that names another worktree outright is the user's choice; a symlink is easily forgotten. */
+function refuseLinkToOtherWorktree(path: string, typed: string, directory: string): void {
+  const target = realPath(linkTarget(path));
+  const [named, reached, ours] = [dirname(path), dirname(target), directory].map(checkoutRootOf);
+  if (!reached || !ours || reached === ours || (named && realPath(named) === reached)) return;
+  const repository = repositoryOf(ours);
+  if (!repository || repository.home !== repositoryOf(reached)?.home) return;
+  throw new Failure(
+    `${typed} is a symlink to ${tilde(target)}, so writing it would move that worktree's server`,
+    "put a copy in place of the link, write another file such as .env.local, or add --force",
+  );
 }
 
 /** Borrows the store's lock where we may, so that two commands writing one file both have their say. */

@@ -1,12 +1,16 @@
 import {
+  appendFileSync,
   closeSync,
+  existsSync,
   fchmodSync,
   fchownSync,
   fsyncSync,
+  ftruncateSync,
   openSync,
   renameSync,
   type Stats,
   statSync,
+  truncateSync,
   unlinkSync,
   writeFileSync,
 } from "node:fs";
@@ -15,6 +19,8 @@ import { errorCode } from "../common/failure";
 import { linkTarget } from "./paths";
 
 const WINDOWS_RENAME = { tries: 100, pauseMs: 20, transient: ["EPERM", "EACCES", "EBUSY"] };
+
+const IRREPLACEABLE = ["EBUSY", "EXDEV", "EACCES", "EPERM", "EROFS"];
 
 /**
  * Replaces a file so that readers, and whatever survives a crash, see the old content or the new.
@@ -32,6 +38,38 @@ export function writeAtomically(path: string, content: string | Buffer): void {
   } catch (error) {
     attempt(() => unlinkSync(temporary));
     throw error;
+  }
+}
+
+/**
+ * For a file of the user's, which may be bind-mounted, or lie in a folder that we may not change:
+ * if it cannot be replaced, it is written in place.
+ */
+export function writeEvenInPlace(path: string, content: Buffer): void {
+  try {
+    writeAtomically(path, content);
+  } catch (error) {
+    if (!IRREPLACEABLE.includes(errorCode(error) ?? "") || !existsSync(path)) throw error;
+    overwrite(path, content);
+  }
+}
+
+/** The file grows before an old byte is touched, so that a full disk leaves it as it was. */
+function overwrite(path: string, content: Buffer): void {
+  const { size } = statSync(path);
+  try {
+    appendFileSync(path, content.subarray(size));
+  } catch (error) {
+    attempt(() => truncateSync(path, size));
+    throw error;
+  }
+  const descriptor = openSync(path, "r+");
+  try {
+    writeFileSync(descriptor, content);
+    ftruncateSync(descriptor, content.length);
+    fsyncSync(descriptor);
+  } finally {
+    closeSync(descriptor);
   }
 }
 
@@ -76,5 +114,5 @@ function renameOver(from: string, to: string): void {
       Bun.sleepSync(WINDOWS_RENAME.pauseMs);
     }
   }
-  throw new Error("it is read-only, or another program keeps it open");
+  throw Object.assign(new Error("it is read-only, or another program keeps it open"), { code: "EBUSY" });
 }

@@ -1,7 +1,8 @@
 import { expect, test } from "bun:test";
 import * as fs from "node:fs";
 import { join } from "node:path";
-import { testIf, tool } from "../support/needs";
+import { repository } from "../support/git";
+import { ability, testIf, tool } from "../support/needs";
 import { Sandbox } from "../support/sandbox";
 
 test("--env prints each format", () => {
@@ -74,4 +75,66 @@ test("commands that write one file at once lose no variable", async () => {
     .split("\n")
     .map((line) => Number(line.split("=")[1]));
   expect(written.sort()).toEqual(box.ports);
+});
+
+testIf(tool("git"))("--env-file refuses a symlink into another worktree, unless it is forced", () => {
+  using box = new Sandbox();
+  const { main, worktree } = repository(box, "shop");
+  const [fix, [a, b]] = [worktree("shop/.trees/fix"), box.ports];
+  main.ok("--env-file", ".env");
+  fs.symlinkSync("../../.env", join(fix.path, ".env"));
+  fs.symlinkSync(box.dir("shop/config").path, join(fix.path, "config"));
+  expect(fix.fails("--env-file", ".env")).toContain(".env is a symlink to ~/shop/.env, so writing it would move");
+  expect(fix.fails("--env-file", "config/.env")).toContain("is a symlink to ~/shop/config/.env");
+  expect(main.read(".env")).toBe(`PORT=${a}\n`);
+  fix.ok("--env-file", ".env", "--force");
+  expect(main.read(".env")).toBe(`PORT=${b}\n`);
+});
+
+testIf(tool("git"))("--env-file follows a symlink elsewhere, and a path that names another worktree outright", () => {
+  using box = new Sandbox();
+  const { main, worktree } = repository(box, "shop");
+  const [fix, secrets] = [worktree("fix"), repository(box, "secrets").main];
+  fs.symlinkSync(join(secrets.path, "env"), join(fix.path, "elsewhere"));
+  fs.symlinkSync("own", join(fix.path, "within"));
+  for (const path of ["elsewhere", "within", "../shop/named"]) fix.ok("--env-file", path);
+  expect([secrets.read("env"), fix.read("own"), main.read("named")]).toEqual(Array(3).fill(`PORT=${box.ports[0]}\n`));
+});
+
+const mounting = ability("mount namespaces", ["unshare", "-rm", "true"]);
+const MOUNTS = {
+  "a bind-mounted file": "mount --bind ../host/env .env",
+  "one in a read-only folder": 'mount --bind -o ro . . && cd "$PWD" && mount --bind ../host/env .env',
+};
+
+for (const [what, mount] of Object.entries(MOUNTS)) {
+  testIf(mounting)(`--env-file writes ${what} in place`, () => {
+    using box = new Sandbox();
+    box.provide("mount");
+    const [host, [port]] = [box.dir("host"), box.ports];
+    const shop = box.dir("shop").with({ wrapper: ["unshare", "-rm", "/bin/sh", "-c", `${mount} && exec "$@"`, "sh"] });
+    shop.write(".env", "");
+    for (const old of ["1", "a-longer-value"]) {
+      host.write("env", `PORT=${old}\nA=1\n`);
+      shop.ok("--env-file", ".env");
+      expect(host.read("env")).toBe(`PORT=${port}\nA=1\n`);
+    }
+    expect(fs.readdirSync(shop.path)).toEqual([".env"]);
+  });
+}
+
+testIf(mounting)("a file that is written in place stays as it was if its disk is full", () => {
+  using box = new Sandbox();
+  box.provide("mount", "cp", "cmp");
+  const shop = box.dir("shop");
+  shop.write(".env", "");
+  shop.write("old", "PORT=1\n#".padEnd(4094, "x"));
+  const mount = `mount -t tmpfs -o size=4k none ${box.dir("disk").path} && cp old ../disk && mount --bind ../disk/old .env`;
+  expect(
+    shop.exec(["unshare", "-rm", "/bin/sh", "-c", `${mount} && port-selector --env-file .env; cmp old .env`]),
+  ).toEqual({
+    stdout: "",
+    stderr: "error: cannot update .env: no space left on device\n",
+    code: 0,
+  });
 });
