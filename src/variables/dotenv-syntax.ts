@@ -93,8 +93,8 @@ function bareValue(text: string, from: number): Value {
   // Nothing inside `$(...)` or backticks ends the value.
   const masked = line.replace(/\$\([^)]*\)+|`[^`]*`/g, (command) => "$".repeat(command.length));
   const value = line.slice(0, AFTER_BARE_VALUE.exec(masked)?.index);
-  const start = from + (value.trim() === "" && text[from - 1] === "=" ? 0 : indentOf(value));
-  return { start, end: Math.max(start, from + value.trimEnd().length), quoted: false };
+  const start = from + (indentOf(value) === value.length && text[from - 1] === "=" ? 0 : indentOf(value));
+  return { start, end: Math.max(start, from + lengthWithoutPadding(value)), quoted: false };
 }
 
 function pastHeredoc(text: string, position: number): number {
@@ -109,8 +109,13 @@ function isEscaped(text: string, position: number): boolean {
   return backslashes % 2 === 1;
 }
 
+/** Not `trimStart`, nor `trimEnd` below: read as Latin-1, the last byte of `à` is a no-break space. */
 function indentOf(text: string): number {
-  return text.length - text.trimStart().length;
+  return text.search(/[^ \t]|$/);
+}
+
+function lengthWithoutPadding(text: string): number {
+  return text.search(/(?<![ \t])[ \t]*$/);
 }
 
 function restOfLine(text: string, from: number): string {

@@ -22,6 +22,7 @@ test.each([
   ["PORT=8`cat f; true`\n", "PORT=3000\n"],
   ["PORT=\nA=1\n", "PORT=3000\nA=1\n"],
   ["PORT= # later\n", "PORT=3000 # later\n"],
+  ["PORT=voilà \n", "PORT=3000 \n"],
   ["PORT=1#x\n", "PORT=3000#x\n"],
   ["PORT=${BASE#x}\n", "PORT=3000\n"],
   ["PORT=#set by tool\n", "PORT=3000 #set by tool\n"],
