@@ -9,7 +9,8 @@ const CHARACTER = String.raw`[!"$-9;-~\u00a1-\u2027\u202a-\ufefe\uff00-\ufffc]`;
 const PLAIN = String.raw`(?![Nn][Uu][Ll][Ll]\n)[\w/(\u00a1-\u2027\u3001-\ud7ff]${CHARACTER}*(?:(?: +:?|:)${CHARACTER}+)*`;
 /** Only the escapes that JSON reads the same way. Anything else is for the `yaml` package. */
 const DOUBLE_QUOTED = String.raw`"(?:[ !#-\[\]-\uffff]|\\["\\bfnrt]|\\u[0-9a-cef][0-9a-f]{3})+"`;
-const SINGLE_QUOTED = String.raw`'(?:[ -&(-\uffff]|'')+'`;
+/** Go indents what follows U+2028 or U+2029. */
+const SINGLE_QUOTED = String.raw`'(?:[ -&(-\u2027\u202a-\uffff]|'')+'`;
 const TEXT = `${PLAIN}|${DOUBLE_QUOTED}|${SINGLE_QUOTED}`;
 
 const LEAP_YEAR = String.raw`\d\d(?:0[48]|[2468][048]|[13579][26])`;

@@ -11,6 +11,7 @@ import {
 import { excerpt } from "../common/escape";
 import { Flaw } from "../common/failure";
 import { decodeBinary } from "./binary";
+import { unindentSingleQuoted, withBlocksQuoted } from "./separators";
 import { isNull, itemsOf, type Node, type Pair, pairsOf, plainScalar } from "./tree";
 import { withPlainSpaces } from "./whitespace";
 
@@ -25,7 +26,7 @@ export function parseFull(text: string): Node {
   const lineAt = (offset: number): number => lineCounter.linePos(offset).line;
   // The package's own check for repeated keys takes quadratic time; `fieldsOf` makes ours.
   const options = { schema: "failsafe", uniqueKeys: false, prettyErrors: false, lineCounter } as const;
-  const documents = parseAllDocuments(withPlainSpaces(text), options);
+  const documents = parseAllDocuments(withPlainSpaces(withBlocksQuoted(text)), options);
 
   const [error] = documents.flatMap((document) => document.errors);
   if (error) {
@@ -88,6 +89,7 @@ class TreeBuilder {
 function toScalar({ source: text, type, tag }: Scalar.Parsed, line: number): Node {
   if (tag === "tag:yaml.org,2002:binary") return { kind: "scalar", line, text: decodeBinary(text), plain: false };
   if (!text.isWellFormed()) throw new Flaw(line, "this line is not UTF-8; save the file as UTF-8");
+  if (type === "QUOTE_SINGLE") return { kind: "scalar", line, text: unindentSingleQuoted(text), plain: false };
   return { kind: "scalar", line, text, plain: type === "PLAIN" && tag !== "tag:yaml.org,2002:str" };
 }
 

@@ -1,7 +1,10 @@
 import { Flaw } from "../common/failure";
 
-/** The start of a line up to its value: indentation, and a dash or a key with the gap after it. */
-const LINE_START = /(?<=^|\n)[ \u00a0]*(?:(?:-|[\w"'-]+[ \u00a0]?:)[ \u00a0]+)?/g;
+/**
+ * The start of a line up to its value: indentation, and a dash or a key with the gap after it. Not where
+ * the Go tool has stored a name, which may itself begin with a no-break space.
+ */
+const LINE_START = /(?<=^|\n)(?! {8}name: \u00a0)[ \u00a0]*(?:(?:-|[\w"'-]+[ \u00a0]?:)[ \u00a0]+)?/g;
 // None of these has the `m` flag, for which U+2028 inside a value would start a line.
 const TAB_INDENTED = /(?<=^|\n)\t+ *[^\s#]/;
 const SPACE_INDENTED = /(?<=^|\n) +[^\s#]/;

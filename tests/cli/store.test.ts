@@ -88,6 +88,19 @@ test("a path that Go wrote as !!binary survives", () => {
   expect(box.storeText()).toContain(line);
 });
 
+test("a path and a name with a line separator, as Go indents them, keep their port", () => {
+  using box = new Sandbox();
+  const [folder, name] = ["a\u2028b", "c\u2029d"];
+  const shop = box.dir(folder);
+  const asGo = (text: string) => `'${text.replace(/[\u2028\u2029]/, `$&${" ".repeat(12)}`)}'`;
+  fs.writeFileSync(
+    box.storePath,
+    `allocations:\n    101:\n        directory: ${asGo(shop.path)}\n        name: ${asGo(name)}\n`,
+  );
+  expect(shop.port("--name", name)).toBe(101);
+  expect(box.entries()).toEqual({ 101: expect.objectContaining({ directory: shop.path, name }) });
+});
+
 test.each(["", "\n", "# nothing\n", "{}\n", "allocations:\n", "allocations: []\n"])("%j is an empty store", (text) => {
   using box = new Sandbox();
   fs.writeFileSync(box.storePath, text);

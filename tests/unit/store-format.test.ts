@@ -41,6 +41,9 @@ test("any name and path comes back as written: to the fast reader, the full one,
       locked: true,
       assignedAt: "2028-02-29T23:59:59.5Z",
       processName: process,
+      directoryId: "i2-x",
+      linkedWorktree: directory,
+      fileSystem: "f1-2",
     };
     const written = encodeStore({ lastIssuedPort: 1, entries: new Map([[3000, entry]]) });
     for (const decode of [decodeFast, decodeStore]) expect(values(decode(written)).entries).toEqual([entry]);
@@ -136,4 +139,28 @@ test("the fast reader misses no damage at the end of the largest store, or in a 
 test("a line separator inside a value starts no line", () => {
   const directory = "/a\u2028\u00a0b";
   expect(decodeStore(`allocations: {1: {directory: "${directory}"}}`).entries.get(1).directory).toBe(directory);
+});
+
+// Each spelling is what gopkg.in/yaml.v3 3.0.1 writes, with > for a value's 12 spaces of indentation.
+test.each([
+  ["a\u2028b", "'a\u2028>b'\n"],
+  ["\u2029a", "'\u2029>a'\n"],
+  ["a\u2028", "'a\u2028'\n"],
+  ["a\u2028\u2029b", "'a\u2028\u2029>b'\n"],
+  ["a\u2028 b", '"a\\L b"\n'],
+  ["a\nb\u2028c", "|-\n>a\n>b\u2028>c\n"],
+  ["a\u2028\nb", "|-\n>a\u2028\n>b\n"],
+  ["a\n\u2028b", "|-\n>a\n\u2028>b\n"],
+  ["a\nb\u2028", "|\n>a\n>b\u2028"],
+  ["a\n\u2028", "|+\n>a\n\u2028"],
+  [" a\n\u2029 b", "|4-\n> a\n\u2029> b\n"],
+  ["a\n\u00a0b", "|-\n>a\n>\u00a0b\n"],
+  ["\u00a0a", "\u00a0a\n"],
+])("the name %j is read as Go wrote it", (name, spelling) => {
+  const entry = `allocations:\n    1:\n        directory: /a\n        name: ${spelling.replaceAll(">", " ".repeat(12))}`;
+  for (const text of [entry, `${entry}        external_user: root\n`]) {
+    const store = decodeFast(text) ?? decodeStore(text);
+    expect(store.entries.get(1).name).toBe(name);
+    expect(decodeFast(encodeStore(store)).entries.get(1).name).toBe(name);
+  }
 });
