@@ -46,6 +46,14 @@ export function entriesOf(store: Store, place: Place, name: string): Allocation[
     .sort((a, b) => rank(b) - rank(a) || byRecency(a, b));
 }
 
+/** All that `--list` shows under the key: its entries, and then the external ones that are never printed. */
+export function entriesNamed(store: Store, place: Place, name: string): Allocation[] {
+  const externals = entriesIn(store, place).filter(
+    (entry) => !isIssuable(entry) && canonicalName(place, entry.name) === name,
+  );
+  return [...entriesOf(store, place, name), ...externals.sort(byRecency)];
+}
+
 export function byRecency(a: Allocation, b: Allocation): number {
   return lastActive(b) - lastActive(a) || a.port - b.port;
 }

@@ -1,31 +1,38 @@
 import type { Draft } from "../allocation/draft";
-import { byRecency, entriesOf } from "../allocation/lookup";
-import { type Allocation, entriesByPort } from "../allocation/model";
+import { byRecency, entriesNamed } from "../allocation/lookup";
+import { type Allocation, entriesByPort, isExternal } from "../allocation/model";
 import type { Command } from "../cli/command";
 import { distinctNames } from "../config/names";
 import type { Workspace } from "../config/workspace";
 import { lines, type Report } from "../output/report";
+import { warn } from "../system/diagnostics";
 import { tilde } from "../system/home";
 import type { Context } from "./shared/context";
 import { isOurs } from "./shared/recorded";
 
 export function forget({ names }: Command<"forget">, context: Context): Report {
   const { workspace } = context;
-  return context.change((draft) =>
-    names.length > 0 ? forgetNames(draft, workspace, names) : forgetDirectory(draft, workspace),
-  );
+  if (names.length > 0) return forgetNames(distinctNames(workspace, names), context);
+  return context.change((draft) => forgetDirectory(draft, workspace));
 }
 
-function forgetNames(draft: Draft, workspace: Workspace, given: string[]): Report {
+function forgetNames(names: string[], context: Context): Report {
+  const { workspace } = context;
+  const removed = context.change((draft) =>
+    names.map((name) => ({ name, entries: remove(draft, entriesNamed(draft, workspace, name)) })),
+  );
+
   const where = tilde(workspace.directory);
-  const allocations: Allocation[] = [];
-  const messages = distinctNames(workspace, given).map((name) => {
-    const entries = remove(draft, entriesOf(draft, workspace, name));
-    allocations.push(...entries);
-    if (!entries[0]) return `No allocation found for ${where} with name '${name}'`;
-    return `Cleared allocation '${name}' for ${where} (was port ${entries[0].port})`;
+  const messages = removed.map(({ name, entries: [first, ...further] }) => {
+    if (!first) return `No allocation found for ${where} with name '${name}'`;
+    for (const entry of further) warn(`also cleared ${adjectivesOf(entry)}port ${entry.port} for '${name}'`);
+    return `Cleared allocation '${name}' for ${where} (was port ${first.port})`;
   });
-  return { text: lines(messages), allocations };
+  return { text: lines(messages), allocations: removed.flatMap(({ entries }) => entries) };
+}
+
+function adjectivesOf(entry: Allocation): string {
+  return `${entry.locked ? "locked " : ""}${isExternal(entry) ? "external " : ""}`;
 }
 
 function forgetDirectory(draft: Draft, workspace: Workspace): Report {

@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { Sandbox } from "../support/sandbox";
+import { hoursAgo, Sandbox } from "../support/sandbox";
 
 test("--forget clears every name of this directory", () => {
   using box = new Sandbox();
@@ -26,6 +26,70 @@ test("--forget --name clears that name only, main included", () => {
   expect(shop.ok("--name", "main", "--forget")).toBe("No allocation found for ~/shop with name 'main'\n");
   expect(box.recordedPorts()).toEqual([api]);
 });
+
+test("--forget --name warns of every further port that goes, external ones included", () => {
+  using box = new Sandbox();
+  const { path: directory } = box.dir("shop");
+  box.seed({
+    3000: { directory, locked: true, assigned_at: hoursAgo(1) },
+    3001: { directory, locked: true, assigned_at: hoursAgo(2) },
+    3002: { directory, name: "api" },
+    3100: { directory, process_name: "node" },
+    3200: { directory, status: "external" },
+  });
+  expect(box.dir("shop").run("--forget", "--name", "main")).toEqual({
+    stdout: "Cleared allocation 'main' for ~/shop (was port 3000)\n",
+    stderr: ["locked port 3001", "port 3100", "external port 3200"]
+      .map((what) => `warning: also cleared ${what} for 'main'\n`)
+      .join(""),
+    code: 0,
+  });
+  expect(box.recordedPorts()).toEqual([3002]);
+});
+
+test.each(["main", "web"])("--forget --name %s clears an external entry that --list shows under it", (name) => {
+  using box = new Sandbox();
+  const shop = box.dir("shop");
+  shop.write(".port-selector.yaml", "ports: [web, api]");
+  box.seed({ 3200: { directory: shop.path, status: "external" } });
+  expect(shop.json("--list", "--name", name)).toHaveLength(1);
+  expect(shop.ok("--forget", "--name", "api")).toStartWith("No allocation found");
+  expect(shop.ok("--forget", "--name", name)).toBe("Cleared allocation 'web' for ~/shop (was port 3200)\n");
+  expect(box.recordedPorts()).toEqual([]);
+});
+
+test.each([
+  ["too long", "n".repeat(200)],
+  ["with a tab", "a\tb"],
+  ["with a newline and an escape", "a\n\x1b[2Jb"],
+])("a stored name %s can be seen, unlocked and forgotten", (_, name) => {
+  using box = new Sandbox();
+  const shop = box.dir("shop");
+  box.seed({ 3000: { directory: shop.path }, 3001: { directory: shop.path, name, locked: true } });
+  expect(shop.port("--peek", "--name", name)).toBe(3001);
+  expect(shop.json("--list", "--name", name)).toMatchObject([{ port: 3001, name }]);
+  expect(shop.ok("--unlock", "--name", name)).toMatch(/^Unlocked port 3001[ -~]*\n$/);
+  expect(shop.ok("--forget", "--name", name)).toMatch(/^Cleared[ -~]*\(was port 3001\)\n$/);
+  expect(box.recordedPorts()).toEqual([3000]);
+  expect(shop.fails("--name", name)).toContain("invalid name");
+});
+
+test.each([true, false])(
+  "the manual's way past a port that the Go tool scanned keeps the real one (locked: %p)",
+  (locked) => {
+    using box = new Sandbox();
+    const shop = box.dir("shop");
+    const [real, scanned] = box.ports;
+    box.seed({
+      [real]: { directory: shop.path, locked, assigned_at: hoursAgo(1) },
+      [scanned]: { directory: shop.path, process_name: "node" },
+    });
+    box.dir("").ok("-C", shop.path, "--lock", real);
+    expect(shop.port()).toBe(real);
+    box.dir("").ok("-C", shop.path, "--unlock", real);
+    expect(shop.port()).toBe(real);
+  },
+);
 
 test("--forget-all clears everything and starts the range again", () => {
   using box = new Sandbox();
