@@ -1,15 +1,16 @@
 import { existsSync } from "node:fs";
-import { join, resolve } from "node:path";
+import { join, resolve, sep } from "node:path";
 import type { TimeToLive } from "../allocation/expiry";
 import type { Policy } from "../allocation/issue";
 import { type PortRange, parsePort } from "../allocation/ports";
+import { quote } from "../common/escape";
 import { Failure, isForbidden, reasonOf } from "../common/failure";
 import { writeAtomically } from "../system/atomic-write";
 import { debug, warn } from "../system/diagnostics";
 import { expandTilde, tilde } from "../system/home";
 import { itemsOf, mismatch, type Node, readValue, textOf } from "../yaml/tree";
 import { A_DURATION, parseDuration } from "./duration";
-import { CONFIG_FILE, LOG_FILE, STORE_FILE } from "./locations";
+import { CONFIG_FILE, LOG_FILE, locateFolder, STORE_FILE } from "./locations";
 import { rangeOf, readSettings, type Settings } from "./settings-file";
 
 export interface Config extends Policy {
@@ -33,7 +34,6 @@ const DEFAULT_RANGE: PortRange = { start: 3000, end: 4000 };
 const MINUTE = 60_000;
 const DEFAULT_FREEZE_PERIOD = 24 * 60 * MINUTE;
 
-/** `log` stays commented out: the Go tool reads the same file, and may resolve a relative path otherwise. */
 const TEMPLATE = `# Settings of port-selector. Any of them may be left out.
 
 # The range that ports are chosen from, both ends included.
@@ -50,7 +50,6 @@ freezePeriod: 24h
 # excludePorts: [3306, 3500-3510]
 
 # Where every change is recorded, relative to this folder. "" turns the log off.
-# log: port-selector.log
 `;
 
 export function loadConfig(folder: string): Config {
@@ -73,10 +72,20 @@ export function createConfigIfMissing(folder: string): void {
   const path = join(folder, CONFIG_FILE);
   if (existsSync(path)) return;
   try {
-    writeAtomically(path, TEMPLATE);
+    writeAtomically(path, TEMPLATE + logSetting(folder));
   } catch (error) {
     warn(`cannot create ${tilde(path)}: ${reasonOf(error)}; using the defaults`);
   }
+}
+
+/**
+ * The Go tool logs only if its config says where, and does not start a relative path from the folder.
+ * It never reads a folder of PORT_SELECTOR_HOME, which is better left free to move.
+ */
+function logSetting(folder: string): string {
+  if (folder !== locateFolder({ ...process.env, PORT_SELECTOR_HOME: "" })) return `# log: ${LOG_FILE}\n`;
+  const path = tilde(join(folder, LOG_FILE)).replaceAll(sep, "/");
+  return `log: ${/^[\w~/.-]+$/.test(path) ? path : quote(path)}\n`;
 }
 
 function interpret(settings: Settings<Key>, folder: string): Config {

@@ -13,12 +13,31 @@ test("the config is created on first use, with the defaults, and never rewritten
   box.dir("a").ok("--forget");
   const created = readFileSync(box.configPath, "utf8");
   expect(created).toStartWith("# ");
-  expect(parse(created)).toEqual({ portStart: 3000, portEnd: 4000, freezePeriod: "24h" });
-  expect(loadConfig(box.folder)).toEqual(defaults);
+  // The Go tool, which reads the same file, logs only if it says where.
+  const log = "~/.config/port-selector/port-selector.log";
+  expect(parse(created)).toEqual({ portStart: 3000, portEnd: 4000, freezePeriod: "24h", log });
+  expect({ ...loadConfig(box.folder), log: box.logPath }).toEqual(defaults);
 
   writeFileSync(box.configPath, "# mine");
   box.dir("a").ok("--forget");
   expect(readFileSync(box.configPath, "utf8")).toBe("# mine");
+});
+
+test.each([
+  ["XDG_CONFIG_HOME", "my: #1 config", "port-selector", true],
+  ["PORT_SELECTOR_HOME", "ports", "", false],
+])("a config created under %s keeps the log in its folder", (variable, name, below, namesTheLog) => {
+  using box = new Sandbox();
+  const log = join(box.root, name, below, "port-selector.log");
+  const shop = box.dir("shop").with({ env: { [variable]: join(box.root, name) } });
+  shop.ok("--forget");
+  const config = join(log, "../config.yaml");
+  const created = readFileSync(config, "utf8");
+  expect(parse(created).log).toBe(namesTheLog ? log : undefined);
+
+  writeFileSync(config, created.replace("3000", String(box.ports[0])).replace("4000", String(box.ports[9])));
+  shop.port();
+  expect(readFileSync(log, "utf8")).toContain("ALLOC_ADD");
 });
 
 test("a config reads the same however it was saved or its keys were spelled", () => {
