@@ -10,7 +10,7 @@ import { type Config, createConfigIfMissing, loadConfig } from "../../config/con
 import { type Aim, findWorkspace } from "../../config/find-workspace";
 import { realGround } from "../../config/ground";
 import { locateFolder, STORE_FILE } from "../../config/locations";
-import { enterDirectory, type WorkingDirectory } from "../../config/working-directory";
+import { enterDirectory, requireUtf8, type WorkingDirectory } from "../../config/working-directory";
 import type { Workspace } from "../../config/workspace";
 import { readStore } from "../../store/read";
 import { type Change, type StoreFiles, transact } from "../../store/transaction";
@@ -32,6 +32,16 @@ const AIMS: Partial<Record<Command["action"] | "logs", Aim>> = {
   logs: AT_A_SERVER,
 };
 
+/** These record nothing under the working directory, so its name need not be one that we can store. */
+const SPAN_ALL_DIRECTORIES: (Command["action"] | "status")[] = [
+  "list",
+  "status",
+  "scan",
+  "refresh",
+  "prune",
+  "forget-all",
+];
+
 /** Where a command runs, and its way to the user's config and store. */
 export class Context {
   readonly here: WorkingDirectory;
@@ -48,6 +58,7 @@ export class Context {
     this.#action = action;
     this.#aim = directory === undefined ? undefined : AIMS[action];
     this.here = enterDirectory(directory, this.#aim !== undefined);
+    if (!SPAN_ALL_DIRECTORIES.includes(action)) requireUtf8(this.here);
     this.folder = locateFolder();
     this.#owner = sudoCaller() ?? otherOwnerOf(this.folder);
     this.config = this.asOwner(() => loadConfig(this.folder));
@@ -74,16 +85,17 @@ export class Context {
   }
 
   change<T>(change: Change<T>): T {
-    const { result, superseded } = this.asOwner(() =>
+    const { result, superseded, changed } = this.asOwner(() =>
       transact(this.files, (draft, now) => {
         const superseded = followMoves(draft, this.#movesIn(draft), this.ground);
         const result = change(draft, now);
         this.#mark(draft);
         createConfigIfMissing(this.folder);
-        return { result, superseded };
+        return { result, superseded, changed: draft.changed };
       }),
     );
     superseded.filter(({ locked }) => locked).forEach(warnOfLostLock);
+    if (this.#workspace) warnIfLeftover(this.#workspace, changed);
     return result;
   }
 
@@ -111,5 +123,13 @@ export class Context {
 function warnOfLostLock({ port, name, directory }: Allocation): void {
   warn(
     `dropped locked port ${port} for '${name}' of an earlier ${tilde(directory)}: the directory that moved there keeps its own`,
+  );
+}
+
+/** The path may have been put to a new use, and then it is not plain why its servers count as foreign. */
+function warnIfLeftover({ directory, removedWorktree }: Workspace, changed: Allocation[]): void {
+  if (!removedWorktree || !changed.some((entry) => entry.directory === directory)) return;
+  warn(
+    `${tilde(directory)} is what a removed worktree left behind; to make it an ordinary folder, run: port-selector --prune`,
   );
 }
