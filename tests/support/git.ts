@@ -1,6 +1,6 @@
 import type { Sandbox } from "./sandbox";
 
-function git(box: Sandbox, cwd: string, ...args: string[]) {
+export function git(box: Sandbox, cwd: string, ...args: string[]) {
   const identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"];
   const env = { PATH: process.env.PATH, HOME: box.home, GIT_CONFIG_NOSYSTEM: "1" };
   const { success, stderr } = Bun.spawnSync(["git", ...identity, ...args], { cwd, env });
