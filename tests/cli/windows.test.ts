@@ -1,32 +1,13 @@
-import { afterAll, expect } from "bun:test";
-import { join } from "node:path";
-import { crossCompile, runtimePackage } from "../../scripts/release/cross-compile";
-import { isCached } from "../../scripts/release/package-cache";
+import { expect } from "bun:test";
+import { crossCompile } from "../../scripts/release/cross-compile";
 import { PLATFORMS } from "../../scripts/release/platforms";
-import { once } from "../../src/common/once";
-import { testIf } from "../support/needs";
 import { Sandbox } from "../support/sandbox";
-import { startWine, wine, wineLauncher } from "../support/wine";
+import { sharedLauncher, startWine, windowsPath, wineEnvironment, withWine } from "../support/wine";
 
-const platform = PLATFORMS["windows-amd64"];
-const withWine = testIf(wine, { met: isCached(runtimePackage(platform)), what: "`bun run prefetch`" });
-
-let removeLauncher = () => {};
-afterAll(() => removeLauncher());
-
-const launcher = once(() => {
-  using box = new Sandbox();
-  const program = join(box.root, "port-selector.exe");
-  crossCompile(platform, "0.0.0", program);
-  const { launcher, remove } = wineLauncher(program);
-  removeLauncher = remove;
-  return launcher;
-});
-
-const windowsPath = (path: string) => `Z:${path.replaceAll("/", "\\")}`;
+const launcher = sharedLauncher((program) => crossCompile(PLATFORMS["windows-amd64"], "0.0.0", program));
 
 function underWine(box: Sandbox, path: string) {
-  const env = { PATH: "/usr/bin:/bin", LANG: "C.UTF-8", PORT_SELECTOR_HOME: windowsPath(box.folder) };
+  const env = { ...wineEnvironment(box), PORT_SELECTOR_HOME: windowsPath(box.folder) };
   startWine(launcher());
   return box.dir(path).with({ binary: launcher(), env });
 }
@@ -75,5 +56,6 @@ withWine("Windows: a program or a batch file runs with its port, and gives its e
     stdout: `${box.ports[0]}\r\n`,
     code: 7,
   });
+  expect(shop.run("--", "cmd", "/c", "exit 256").code).toBe(255);
   expect(shop.run("--", "vitte").code).toBe(127);
 });

@@ -1,11 +1,49 @@
+import { afterAll } from "bun:test";
 import { existsSync, rmSync, symlinkSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
+import { runtimePackage } from "../../scripts/release/cross-compile";
+import { fetchPackage, isCached } from "../../scripts/release/package-cache";
+import { PLATFORMS } from "../../scripts/release/platforms";
+import { once } from "../../src/common/once";
+import { testIf } from "./needs";
+import { Sandbox } from "./sandbox";
 
-export const wine = {
-  met: existsSync(join(tmpdir(), "port-selector-wine", "ready")),
-  what: "`scripts/wine-launcher --install`",
-};
+const WINE_FOLDER = join(tmpdir(), "port-selector-wine");
+const BUN_FOR_WINDOWS = runtimePackage(PLATFORMS["windows-amd64"]);
+
+export const wine = { met: existsSync(join(WINE_FOLDER, "ready")), what: "`scripts/wine-launcher --install`" };
+
+export const withWine = testIf(wine, { met: isCached(BUN_FOR_WINDOWS), what: "`bun run prefetch`" });
+
+export const windowsPath = (path: string) => `Z:${path.replaceAll("/", "\\")}`;
+
+export const windowsBun = () => join(fetchPackage(BUN_FOR_WINDOWS), "bin", "bun.exe");
+
+/** What a program under Wine needs of its environment. WINE_TEST marks the processes of one test. */
+export function wineEnvironment(box: Sandbox) {
+  // A copy of Bun in another folder finds the launcher's stand-in library by WINEPATH.
+  return {
+    PATH: "/usr/bin:/bin",
+    LANG: "C.UTF-8",
+    WINEPATH: windowsPath(WINE_FOLDER),
+    WINE_TEST: windowsPath(box.root),
+  };
+}
+
+/** A launcher for the tests of one file, made when the first needs it. `make` writes the program to a path. */
+export function sharedLauncher(make: (program: string) => void): () => string {
+  let remove = () => {};
+  afterAll(() => remove());
+  return once(() => {
+    using box = new Sandbox();
+    const program = join(box.root, "program.exe");
+    make(program);
+    const made = wineLauncher(program);
+    remove = made.remove;
+    return made.launcher;
+  });
+}
 
 /** A script that runs a Windows build under Wine, and the function that removes it. */
 export function wineLauncher(program: string) {

@@ -1,5 +1,4 @@
 import { expect, test } from "bun:test";
-import { batchCommandLine } from "../../src/platform/windows/exec";
 import { portVariables, variableFor } from "../../src/variables/names";
 
 test.each([
@@ -33,11 +32,4 @@ test("only the default name may have PORT", () => {
     ]),
   };
   expect(() => portVariables(["web", "api"], { project, defaultName: "web" })).toThrow("both give the variable PORT");
-});
-
-test("a batch file's arguments are quoted, and escaped for both readings by cmd.exe", () => {
-  expect(batchCommandLine("C:\\a b\\npm.cmd", ["--port=80", "x&y", "", 'q"\\'])).toBe(
-    String.raw`"C:\a^ b\npm.cmd --port=80 ^^^"x^^^&y^^^" ^^^"^^^" ^^^"q\^^^"\\^^^""`,
-  );
-  expect(() => batchCommandLine("npm.cmd", ["a\nb"])).toThrow("line break");
 });

@@ -1,49 +1,53 @@
+import type { Subprocess } from "bun";
 import { EXIT, Failure, reasonOf } from "../../common/failure";
 import { commandNotFound } from "../shared";
 import type { Invocation } from "../types";
-
-const CMD_SPECIAL = /[()[\]%!^"`<>&|;, *?]/g;
+import { commandLine } from "./command-line";
+import { environmentWith } from "./environment";
+import { withHandle } from "./handles";
+import { ACCESS, exitCodeOf, openProcess } from "./process-handle";
 
 export function locate(name: string): string {
   const program = Bun.which(name);
   if (!program) throw commandNotFound(name);
-  return program;
+  // cmd.exe takes a slash for the start of a switch, even in its own name.
+  return program.replaceAll("/", "\\");
 }
 
-/** Windows cannot replace a process, so we stay as its parent and pass its exit code on. */
-export async function run({ program, argv: [, ...args], variables }: Invocation): Promise<number> {
-  const isBatch = /\.(?:cmd|bat)$/i.test(program);
-  const shell = process.env.ComSpec ?? "cmd.exe";
-  // The console sends Ctrl-C to the command too, and it is the command's to act on.
-  process.on("SIGINT", () => {});
-  // Names ignore case here, so an inherited `Port` would compete with our `PORT`.
-  const ours = [...variables.keys()].map((name) => name.toUpperCase());
-  const inherited = Object.entries(process.env).filter(([name]) => !ours.includes(name.toUpperCase()));
+/**
+ * Windows cannot replace a process, so we stay as its parent and pass its exit code on. If we are
+ * killed, the job that Bun puts it in ends it too.
+ */
+export async function run(invocation: Invocation, announce?: (pid: number) => void): Promise<number> {
+  // The console sends Ctrl-C and Ctrl-Break to the command too, and they are the command's to act on.
+  for (const signal of ["SIGINT", "SIGBREAK"]) process.on(signal, () => {});
+  const child = spawn(invocation);
+  // Bun holds a handle of its own until we wait, so the ID is still the child's.
+  const { handle } = openProcess(child.pid, ACCESS.factsOnly);
+  announce?.(child.pid);
+  const lowByte = await child.exited;
+  return toByte(withHandle(handle, exitCodeOf) ?? lowByte);
+}
+
+/** Our own exit code has eight bits, in which a multiple of 256 would be a success. */
+function toByte(code: number): number {
+  return code === 0 ? 0 : code % 256 || 255;
+}
+
+function spawn(invocation: Invocation): Subprocess {
   try {
-    const command = isBatch ? [shell, "/d", "/s", "/c", batchCommandLine(program, args)] : [program, ...args];
-    return await Bun.spawn(command, {
-      env: Object.fromEntries([...inherited, ...variables]),
+    const { file, words } = commandLine(invocation);
+    return Bun.spawn([file, ...words.slice(1)], {
+      argv0: words[0],
+      env: environmentWith(invocation.variables),
       stdio: ["inherit", "inherit", "inherit"],
-      windowsVerbatimArguments: isBatch,
-    }).exited;
+      windowsVerbatimArguments: true,
+    });
   } catch (error) {
-    throw new Failure(`cannot run ${program}: ${reasonOf(error)}`, undefined, EXIT.notExecutable);
+    throw cannotRun(invocation, error);
   }
 }
 
-/** `npm` and its like are batch files, which only cmd.exe runs. */
-export function batchCommandLine(program: string, args: string[]): string {
-  return `"${[escapeForCmd(program), ...args.map(batchArgument)].join(" ")}"`;
-}
-
-/** cmd.exe reads an argument twice: on its command line, and again where the file passes `%*` on. */
-function batchArgument(arg: string): string {
-  if (/^[\w./\\:=@+-]+$/.test(arg)) return arg;
-  if (/[\r\n]/.test(arg)) throw new Error("a batch file cannot take an argument with a line break");
-  const quoted = `"${arg.replace(/(\\*)("|$)/g, (_, slashes, end) => `${slashes}${slashes}${end && '\\"'}`)}"`;
-  return escapeForCmd(escapeForCmd(quoted));
-}
-
-function escapeForCmd(text: string): string {
-  return text.replace(CMD_SPECIAL, "^$&");
+export function cannotRun({ program }: Invocation, error: unknown): Failure {
+  return new Failure(`cannot run ${program}: ${reasonOf(error)}`, undefined, EXIT.notExecutable);
 }

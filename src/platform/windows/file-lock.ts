@@ -1,7 +1,8 @@
-import { dlopen } from "bun:ffi";
 import { closeSync, openSync } from "node:fs";
 import { toNamespacedPath } from "node:path";
 import type { LockFile } from "../types";
+import { closeHandle } from "./handles";
+import { library, wideString } from "./libraries";
 
 const GENERIC_READ_WRITE = 0xc0000000;
 const SHARE_ALL = 7;
@@ -12,27 +13,26 @@ const FAIL_IMMEDIATELY = 1;
 const EXCLUSIVE = 2;
 const OVERLAPPED_SIZE = 32;
 
-const kernel = dlopen("kernel32.dll", {
+const kernel = library("kernel32.dll", {
   CreateFileW: { args: ["ptr", "u32", "u32", "ptr", "u32", "u32", "ptr"], returns: "u64" },
   LockFileEx: { args: ["u64", "u32", "u32", "u32", "u32", "ptr"], returns: "i32" },
-  CloseHandle: { args: ["u64"], returns: "i32" },
-}).symbols;
+});
 
 export function openWindowsLock(path: string): LockFile {
   // Fails with a usable error code, which GetLastError cannot be trusted to give across the FFI.
   closeSync(openSync(path, "a"));
-  const name = Buffer.from(`${toNamespacedPath(path)}\0`, "utf16le");
-  const handle = kernel.CreateFileW(name, GENERIC_READ_WRITE, SHARE_ALL, null, OPEN_ALWAYS, ATTRIBUTE_NORMAL, null);
+  const name = wideString(toNamespacedPath(path));
+  const handle = kernel().CreateFileW(name, GENERIC_READ_WRITE, SHARE_ALL, null, OPEN_ALWAYS, ATTRIBUTE_NORMAL, null);
   if (handle === INVALID_HANDLE) throw new Error("the lock file cannot be opened");
 
   const lockFirstByte = (flags: number): boolean =>
-    kernel.LockFileEx(handle, flags, 0, 1, 0, new Uint8Array(OVERLAPPED_SIZE)) !== 0;
+    kernel().LockFileEx(handle, flags, 0, 1, 0, new Uint8Array(OVERLAPPED_SIZE)) !== 0;
 
   return {
     tryLock: () => lockFirstByte(EXCLUSIVE | FAIL_IMMEDIATELY),
     lock: () => {
       if (!lockFirstByte(EXCLUSIVE)) throw new Error("locking failed");
     },
-    close: () => void kernel.CloseHandle(handle),
+    close: () => closeHandle(handle),
   };
 }

@@ -1,18 +1,19 @@
-import { DYNAMIC_PORTS, UNREADABLE, WILDCARDS } from "../shared";
+import { DYNAMIC_PORTS, WILDCARDS } from "../shared";
 import type { Platform } from "../types";
-import { locate, run } from "./exec";
 import { openWindowsLock } from "./file-lock";
+import { WindowsMachine } from "./machine";
 
+const execs = (): typeof import("./exec") => require("./exec");
+
+/** A lookup needs only the lock and the socket table, so the rest is loaded when it is called. */
 export const windows: Platform = {
-  look: () => UNREADABLE,
-  signal: ({ pid }) => void process.kill(pid),
-  locate,
-  exec: run,
-  attach: run,
-  detach() {
-    throw new Error("a server cannot be started in the background on Windows");
-  },
-  shell: (line) => ["cmd.exe", "/d", "/s", "/c", line],
+  look: () => new WindowsMachine(),
+  signal: (target) => (require("./signal") as typeof import("./signal")).terminate(target),
+  locate: (name) => execs().locate(name),
+  exec: (invocation, announce) => execs().run(invocation, announce),
+  attach: (invocation) => execs().run(invocation),
+  detach: (invocation, output) => (require("./detach") as typeof import("./detach")).detach(invocation, output),
+  shell: (line) => (require("./command-line") as typeof import("./command-line")).shell(line),
   openLock: openWindowsLock,
   // A wildcard and a specific address may share a port unless one of them is exclusive.
   probing: () => ({ addresses: WILDCARDS, exclusive: true }),

@@ -1,0 +1,38 @@
+// What the workflow runs on Windows, under Wine.
+import { expect } from "bun:test";
+import { cpSync, symlinkSync } from "node:fs";
+import { join } from "node:path";
+import { PROJECT_ROOT } from "../../scripts/compile";
+import { Sandbox } from "../support/sandbox";
+import { sharedLauncher, startWine, windowsBun, windowsPath, wineEnvironment, withWine } from "../support/wine";
+
+const LIMIT_MS = 300_000;
+
+const bun = sharedLauncher((program) => symlinkSync(windowsBun(), program));
+
+/** Runs Bun for Windows on a copy of the sources, since under Wine it complains of any package.json above them. */
+async function runBun(box: Sandbox, ...args: string[]) {
+  const copy = box.dir("copy").with({ env: wineEnvironment(box) });
+  for (const folder of ["src", "scripts", "tests/platform"]) {
+    cpSync(join(PROJECT_ROOT, folder), join(copy.path, folder), { recursive: true });
+  }
+  const whole = args.map((arg) => (arg.endsWith(".ts") ? windowsPath(join(copy.path, arg)) : arg));
+  startWine(bun());
+  // By way of another Bun, so that it has a parent that Windows knows.
+  const relay = "process.exit(Bun.spawnSync([process.execPath, ...Bun.argv.slice(2)], { stdio: [0, 1, 2] }).exitCode)";
+  return copy.spawn([bun(), windowsPath(copy.write("relay.js", relay)), ...whole]).finished;
+}
+
+const SETUP = ["--preload", "tests/platform/windows-wine-setup.ts"];
+
+withWine(
+  "Windows: the reader keeps the contract, and commands start as they should",
+  async () => {
+    using box = new Sandbox();
+    const options = [...SETUP, "--preload", "tests/platform/windows-bridge.ts", "--timeout", "60000"];
+    const { code, stderr } = await runBun(box, "test", ...options, "tests/platform/windows-native.test.ts");
+    expect(code, stderr).toBe(0);
+    expect(stderr).toMatch(/^ [2-9]\d pass\n 0 fail$/m);
+  },
+  LIMIT_MS,
+);
