@@ -13,6 +13,7 @@ import {
   type OptionName,
   SHELLS,
 } from "./flags";
+import { refuseUnquotedPlaceholder } from "./powershell";
 import { argumentsBefore, type GivenFlags, readFlags, SEE_HELP } from "./read-flags";
 
 type Chosen = Exclude<FlagName, OptionName> | keyof typeof FLAGLESS_ACTIONS;
@@ -21,6 +22,7 @@ type Chosen = Exclude<FlagName, OptionName> | keyof typeof FLAGLESS_ACTIONS;
 const NEVER_ISSUE: Chosen[] = ["peek", "check", "kill", "unlock", "list", "forget"];
 
 export function parseArguments(args: string[]): Command | Query {
+  refuseUnquotedPlaceholder(args);
   const separator = args.indexOf("--");
   const ours = separator === -1 ? args : args.slice(0, separator);
   const argv = separator === -1 ? undefined : args.slice(separator + 1);
