@@ -17,10 +17,10 @@ export class Draft implements Store {
   readonly #entries: Map<number, Allocation>;
   readonly #changedPorts = new Set<number>();
 
-  constructor(store: Store) {
-    this.lastIssuedPort = store.lastIssuedPort;
-    this.unknownFields = store.unknownFields;
-    this.#entries = new Map(store.entries);
+  constructor(readonly original: Store) {
+    this.lastIssuedPort = original.lastIssuedPort;
+    this.unknownFields = original.unknownFields;
+    this.#entries = new Map(original.entries);
   }
 
   get entries(): ReadonlyMap<number, Allocation> {

@@ -27,6 +27,8 @@ const UNUSUAL_VALUE = new RegExp(String.raw`\n {8}(?:\w+_at: (?!${TIME}\n)|\w+: 
 const required = (name: string, value = "[^\n]+"): string => `${FIELD_INDENT}${name}: (${value})\n`;
 const optional = (name: string, value?: string): string => `(?:${required(name, value)})?`;
 
+const WORD = String.raw`[\w-]+`;
+
 const HEADER = /^(?:last_issued_port: ([1-9]\d*)\n)?allocations:(?: \{\}\n$|\n)/;
 const ENTRY = new RegExp(
   [
@@ -43,9 +45,9 @@ const ENTRY = new RegExp(
     optional("external_pid", String.raw`[1-9]\d{0,9}`),
     optional("external_user"),
     optional("external_process_name"),
-    optional("directory_id"),
+    optional("directory_id", WORD),
     optional("linked_worktree"),
-    optional("file_system"),
+    optional("file_system", WORD),
     String.raw`((?:${FIELD_INDENT}[a-z]\w{0,99}: [^\n]+\n)+)?`,
   ].join(""),
   "y",
@@ -91,9 +93,9 @@ function toEntry(match: RegExpExecArray): Allocation {
     externalPid: match[11] ? Number(match[11]) : undefined,
     externalUser: match[12] && unquote(match[12]),
     externalProcessName: match[13] && unquote(match[13]),
-    directoryId: match[14] && unquote(match[14]),
+    directoryId: match[14],
     linkedWorktree: match[15] && unquote(match[15]),
-    fileSystem: match[16] && unquote(match[16]),
+    fileSystem: match[16],
     unknownFields: match[17],
   };
 }

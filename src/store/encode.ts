@@ -6,10 +6,14 @@ export const FIELD_INDENT = INDENT + INDENT;
 
 /** Writes the Go tool's format: ports and times unquoted, and empty fields left out. */
 export function encodeStore(store: Store): string {
+  return encodeInPieces(store).join("");
+}
+
+export function encodeInPieces(store: Store): string[] {
   const lastIssued = store.lastIssuedPort ? `last_issued_port: ${store.lastIssuedPort}\n` : "";
   const entries = entriesByPort(store).map((entry) => entry.stored ?? encodeEntry(entry));
-  const allocations = entries.length > 0 ? `allocations:\n${entries.join("")}` : "allocations: {}\n";
-  return lastIssued + allocations + (store.unknownFields ?? "");
+  const heading = entries.length > 0 ? "allocations:\n" : "allocations: {}\n";
+  return [lastIssued + heading].concat(entries, store.unknownFields ?? "");
 }
 
 export function encodeEntry(entry: Allocation): string {

@@ -1,5 +1,7 @@
 import { EMPTY_STORE, type Store } from "../allocation/model";
+import { attempt } from "../common/attempt";
 import { Failure, Flaw, isForbidden, reasonOf } from "../common/failure";
+import { holdsText } from "../system/chunks";
 import { debug } from "../system/diagnostics";
 import { tilde } from "../system/home";
 import { FileTooLarge, MIB, readText } from "../system/read-file";
@@ -26,8 +28,11 @@ let lastRead: { text: string; store: Store } | undefined;
 /** Needs no lock, because the file is only ever replaced whole. */
 export function readStore(path: string): Store {
   try {
+    const last = lastRead;
+    if (last?.text && attempt(() => holdsText(path, last.text))) return last.store;
     const text = readText(path, LARGEST_STORE) ?? "";
-    if (text === lastRead?.text) return lastRead.store;
+    // A file that an editor saved in its own way has the same text, but not in those bytes.
+    if (text === last?.text) return last.store;
     const store = text ? decode(text) : EMPTY_STORE;
     lastRead = { text, store };
     debug("store", `read ${store.entries.size} entries from ${path}`);

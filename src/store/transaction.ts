@@ -7,7 +7,7 @@ import { debug } from "../system/diagnostics";
 import { lockFile } from "../system/file-lock";
 import { linkTarget } from "../system/paths";
 import { appendToLog } from "./audit-log";
-import { encodeStore } from "./encode";
+import { encodeInPieces } from "./encode";
 import { DamagedStore, readStore, storeFailure } from "./read";
 
 export interface StoreFiles {
@@ -61,7 +61,7 @@ function commit<T>(files: StoreFiles, store: Store, change: Change<T>): T {
   const now = Date.now();
   const result = change(draft, now);
   if (draft.events.length > 0) {
-    writing(files.store, () => writeAtomically(files.store, encodeStore(draft)));
+    writing(files.store, () => writeAtomically(files.store, encodeInPieces(draft)));
     debug("store", `committed ${draft.events.length} change(s)`);
     if (files.log) appendToLog(files.log, draft.events, now);
   }

@@ -16,7 +16,11 @@ import {
 } from "node:fs";
 import { attempt } from "../common/attempt";
 import { errorCode } from "../common/failure";
+import { writePieces } from "./chunks";
 import { linkTarget } from "./paths";
+
+/** A long text may come in pieces. */
+type Content = string | string[] | Buffer;
 
 const WINDOWS_RENAME = { tries: 100, pauseMs: 20, transient: ["EPERM", "EACCES", "EBUSY"] };
 
@@ -29,7 +33,7 @@ const IRREPLACEABLE = ["EBUSY", "EXDEV", "EACCES", "EPERM", "EROFS"];
  * The caller holds a lock, so one temporary name is enough: what a killed writer leaves behind,
  * the next one clears away.
  */
-export function writeAtomically(path: string, content: string | Buffer): void {
+export function writeAtomically(path: string, content: Content): void {
   const target = linkTarget(path);
   const temporary = `${target}.port-selector-tmp`;
   try {
@@ -73,11 +77,12 @@ function overwrite(path: string, content: Buffer): void {
   }
 }
 
-function writeDurably(path: string, content: string | Buffer, old: Stats | undefined): void {
+function writeDurably(path: string, content: Content, old: Stats | undefined): void {
   const descriptor = createAfresh(path, old?.mode);
   try {
     if (old) inheritPermissions(descriptor, old);
-    writeFileSync(descriptor, content);
+    if (Array.isArray(content)) writePieces(descriptor, content);
+    else writeFileSync(descriptor, content);
     fsyncSync(descriptor);
   } finally {
     closeSync(descriptor);

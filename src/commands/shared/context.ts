@@ -52,6 +52,7 @@ export class Context {
   readonly #action: Command["action"];
   readonly #aim: Aim | undefined;
   readonly #owner: User | undefined;
+  readonly #moves = new WeakMap<Store, Move[]>();
   #workspace: Workspace | undefined;
 
   constructor({ action, directory }: Command) {
@@ -87,7 +88,7 @@ export class Context {
   change<T>(change: Change<T>): T {
     const { result, superseded, changed } = this.asOwner(() =>
       transact(this.files, (draft, now) => {
-        const superseded = followMoves(draft, this.#movesIn(draft), this.ground);
+        const superseded = followMoves(draft, this.#movesIn(draft.original), this.ground);
         const result = change(draft, now);
         this.#mark(draft);
         createConfigIfMissing(this.folder);
@@ -105,11 +106,17 @@ export class Context {
   }
 
   #movesIn(store: Store): Move[] {
+    return this.#moves.getOrInsertComputed(store, () =>
+      findMoves(store, this.#possibleDestinations(store), this.ground),
+    );
+  }
+
+  #possibleDestinations(store: Store): string[] {
     const around = lineage(this.here.real);
-    if (this.#action !== "prune") return findMoves(store, around, this.ground);
+    if (this.#action !== "prune") return around;
     // What it takes for gone is lost, so it looks further.
     const { likelyWhereabouts } = require("../../config/whereabouts") as typeof import("../../config/whereabouts");
-    return findMoves(store, [...around, ...likelyWhereabouts(store, this.here.real, this.ground)], this.ground);
+    return [...around, ...likelyWhereabouts(store, this.here.real, this.ground)];
   }
 
   #mark(draft: Draft): void {
