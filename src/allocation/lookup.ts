@@ -1,4 +1,4 @@
-import { type Allocation, isExternal, lastActive, type Store } from "./model";
+import { type Allocation, isExternal, lastActive, millisecondsOf, type Store } from "./model";
 import { MAIN } from "./names";
 
 /** The directory half of a key. */
@@ -71,4 +71,10 @@ export function namesIn(store: Store, place: Place): string[] {
 /** The current entry of each of those names that has one. */
 export function currentEntries(store: Store, place: Place, names: string[]): Allocation[] {
   return names.flatMap((name) => currentEntry(store, place, name) ?? []);
+}
+
+/** Ports are issued in a project file's order, so as a rule this is the default name's entry. */
+export function firstIssued(entries: Allocation[]): Allocation | undefined {
+  const issuedAt = (entry: Allocation): number => millisecondsOf(entry.assignedAt) ?? 0;
+  return entries.toSorted((a, b) => issuedAt(a) - issuedAt(b) || a.port - b.port)[0];
 }

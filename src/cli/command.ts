@@ -8,10 +8,15 @@ export type Action =
 export interface Options {
   /** As given, so empty when there was no `--name`. */
   names: string[];
+  all: boolean;
   directory: string | undefined;
   format: EnvFormat;
   /** In milliseconds. */
   timeout: number | undefined;
+  ready: string | undefined;
+  strict: boolean;
+  follow: boolean;
+  kill: boolean;
   force: boolean;
   json: boolean;
   dryRun: boolean;
@@ -32,6 +37,9 @@ export interface Operands {
   unlock: { port: number | undefined };
   "env-file": { envFile: string };
   run: { argv: string[] };
+  start: { argv: string[] };
+  restart: { argv: string[] | undefined };
+  with: { server: string; argv: string[] };
 }
 
 /** An action with its own values, and just the options that the flag table says it takes. */

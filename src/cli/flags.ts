@@ -4,7 +4,19 @@ export const SHELLS = ["bash", "zsh", "fish"] as const;
 export type EnvFormat = (typeof ENV_FORMATS)[number];
 export type Shell = (typeof SHELLS)[number];
 
-export type OptionName = "name" | "dir" | "force" | "json" | "format" | "timeout" | "dry-run" | "verbose";
+export type OptionName =
+  | "name"
+  | "all"
+  | "dir"
+  | "force"
+  | "json"
+  | "format"
+  | "ready"
+  | "strict"
+  | "timeout"
+  | "follow"
+  | "dry-run"
+  | "verbose";
 
 export interface FlagValue {
   label: string;
@@ -17,16 +29,50 @@ export interface Flag {
   long: string;
   short?: string;
   value?: FlagValue;
-  group: "Get a port" | "Verify and stop" | "Lock" | "Inspect and clean up" | "Options";
+  group: "Run a server" | "Get a port" | "Verify" | "Lock" | "Inspect and clean up" | "Options";
   summary: string;
-  /** Marks an action, and lists the options that it heeds. */
-  takes?: readonly OptionName[];
+  /** Marks an action, and lists the options that it heeds. `--kill` is an action, and also an option of `--prune`. */
+  takes?: readonly (OptionName | "kill")[];
+  /** Whether `-- COMMAND` follows. */
+  command?: "required" | "optional";
 }
 
 const PORT = { label: "PORT", optional: true };
 
+const WAITING = ["name", "all", "ready", "strict", "timeout"] as const;
+
 /** The one table behind parsing, the help and the completions. */
 const FLAGS = [
+  {
+    long: "start",
+    group: "Run a server",
+    summary: "Start COMMAND in the background, unless it is up",
+    takes: [...WAITING, "json"],
+    command: "required",
+  },
+  {
+    long: "with",
+    value: { label: "SERVER" },
+    group: "Run a server",
+    summary: "Run COMMAND against SERVER, started for it if need be",
+    takes: WAITING,
+    command: "required",
+  },
+  {
+    long: "restart",
+    group: "Run a server",
+    summary: "Stop the server, and start it again",
+    takes: [...WAITING, "json"],
+    command: "optional",
+  },
+  { long: "logs", group: "Run a server", summary: "Print the server's log", takes: ["name", "follow"] },
+  { long: "status", group: "Run a server", summary: "Show what runs in each worktree", takes: ["json"] },
+  {
+    long: "kill",
+    group: "Run a server",
+    summary: "Stop this directory's servers, and no others",
+    takes: ["name", "json", "timeout"],
+  },
   {
     long: "peek",
     group: "Get a port",
@@ -37,32 +83,26 @@ const FLAGS = [
     long: "env",
     group: "Get a port",
     summary: "Print the port variables, for eval",
-    takes: ["name", "json", "format"],
+    takes: ["name", "all", "json", "format"],
   },
   {
     long: "env-file",
     value: { label: "PATH", complete: "files" },
     group: "Get a port",
     summary: "Set the port variables in a dotenv file",
-    takes: ["name", "json"],
+    takes: ["name", "all", "json"],
   },
   {
     long: "check",
-    group: "Verify and stop",
+    group: "Verify",
     summary: "Who listens? Exit 0 mine, 2 free, 3 foreign, 4 unknown",
-    takes: ["name", "json"],
+    takes: ["name", "all", "json"],
   },
   {
     long: "wait",
-    group: "Verify and stop",
+    group: "Verify",
     summary: "Wait for this directory's server, then print its port",
-    takes: ["name", "json", "timeout"],
-  },
-  {
-    long: "kill",
-    group: "Verify and stop",
-    summary: "Stop this directory's servers, and no others",
-    takes: ["name", "json", "timeout"],
+    takes: [...WAITING, "json"],
   },
   {
     long: "lock",
@@ -95,8 +135,8 @@ const FLAGS = [
   {
     long: "prune",
     group: "Inspect and clean up",
-    summary: "Drop the ports of directories that are gone",
-    takes: ["json", "dry-run"],
+    summary: "Drop removed directories' ports; --kill stops them first",
+    takes: ["json", "dry-run", "kill", "timeout"],
   },
   {
     long: "forget",
@@ -111,6 +151,7 @@ const FLAGS = [
     group: "Options",
     summary: "Which of the directory's ports (default main); repeatable",
   },
+  { long: "all", group: "Options", summary: "Add every name that the project lists" },
   {
     long: "dir",
     short: "C",
@@ -132,11 +173,19 @@ const FLAGS = [
     summary: "For --env: sh, fish, powershell or dotenv",
   },
   {
+    long: "ready",
+    value: { label: "PATH" },
+    group: "Options",
+    summary: "Wait until GET PATH gives a status below 500",
+  },
+  { long: "strict", group: "Options", summary: "When waiting, refuse a listener that is unknown" },
+  {
     long: "timeout",
     value: { label: "TIME" },
     group: "Options",
-    summary: "For --wait (30s) and --kill (5s)",
+    summary: "For --start (60s), --wait (30s) and --kill (5s)",
   },
+  { long: "follow", group: "Options", summary: "For --logs: go on until the server ends" },
   { long: "dry-run", group: "Options", summary: "For --prune: only show what would go" },
   { long: "verbose", group: "Options", summary: "Explain each step on stderr" },
   {
@@ -156,7 +205,7 @@ export type FlagName = (typeof FLAGS)[number]["long"];
 export const ALL_FLAGS: readonly (Flag & { long: FlagName })[] = FLAGS;
 
 /** The two actions that have no flag: a bare `port-selector`, and `-- COMMAND`. */
-export const FLAGLESS_ACTIONS = { get: ["name", "json"], run: ["name"] } as const;
+export const FLAGLESS_ACTIONS = { get: ["name", "json"], run: ["name", "all"] } as const;
 
 export const ALWAYS_ALLOWED = ["dir", "force", "verbose"] as const;
 

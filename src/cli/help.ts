@@ -1,16 +1,17 @@
 import { ALL_FLAGS, usageOf } from "./flags";
 
-const INTRODUCTION = `port-selector prints a free port that stays the same for a directory and name.
+const INTRODUCTION = `port-selector gives each directory its own ports, and runs its server on them.
+
+Examples:
+  port-selector --start -- npm run dev             start it once; prints the port
+  port-selector --with 'npm run dev' -- npm test   test this directory's server
+  port-selector --status                           what runs where
+  port-selector --kill                             stop it, and nothing else
+  PORT=$(port-selector --name api)                 just a port, always the same
+  port-selector -- vite --port {port}              run in the foreground
 
 Usage: port-selector [ACTION] [OPTIONS]
-       port-selector [OPTIONS] -- COMMAND [ARG...]
-`;
-
-const EXAMPLES = `
-Examples:
-  PORT=$(port-selector --name api)       one of this directory's ports
-  port-selector -- vite --port {port}    run with PORT set and {port} filled in
-  port-selector --wait && npm test       test only this directory's server
+       port-selector [ACTION] [OPTIONS] -- COMMAND [ARG...]
 `;
 
 const SUMMARY_COLUMN = 21;
@@ -20,5 +21,5 @@ export function helpText(): string {
     const heading = flag.group === ALL_FLAGS[index - 1]?.group ? "" : `\n${flag.group}:\n`;
     return `${heading}  ${usageOf(flag, "").padEnd(SUMMARY_COLUMN)}${flag.summary}\n`;
   });
-  return INTRODUCTION + lines.join("") + EXAMPLES;
+  return INTRODUCTION + lines.join("");
 }

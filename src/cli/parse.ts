@@ -3,6 +3,7 @@ import { parsePort } from "../allocation/ports";
 import { excerpt, shellWord } from "../common/escape";
 import { Failure } from "../common/failure";
 import { A_DURATION, parseDuration } from "../config/duration";
+import { A_READY_PATH, parseReadyPath } from "../config/ready-path";
 import type { Command, Options, Query } from "./command";
 import {
   ALL_FLAGS,
@@ -19,7 +20,7 @@ import { argumentsBefore, type GivenFlags, readFlags, SEE_HELP } from "./read-fl
 type Chosen = Exclude<FlagName, OptionName> | keyof typeof FLAGLESS_ACTIONS;
 
 /** These take any name, since the Go tool may have stored one that we would not issue. */
-const NEVER_ISSUE: Chosen[] = ["peek", "check", "kill", "unlock", "list", "forget"];
+const NEVER_ISSUE: Chosen[] = ["peek", "check", "kill", "unlock", "list", "forget", "logs"];
 
 export function parseArguments(args: string[]): Command | Query {
   refuseUnquotedPlaceholder(args);
@@ -52,7 +53,12 @@ export function parseArguments(args: string[]): Command | Query {
       return { ...options, action, port };
     case "env-file":
       return { ...options, action, envFile: single(action) as string };
+    case "with":
+      return { ...options, action, server: single(action) as string, argv: argv as string[] };
+    case "restart":
+      return { ...options, action, argv };
     case "run":
+    case "start":
       return { ...options, action, argv: argv as string[] };
     default:
       return { ...options, action };
@@ -64,9 +70,14 @@ function readOptions(given: GivenFlags, action: Chosen): Options {
   const names = (flags.get("name") ?? []).map((name) => name || MAIN);
   return {
     names: NEVER_ISSUE.includes(action) ? names : names.map(checkedName),
+    all: flags.has("all"),
     directory: singleValue(given, "dir"),
     format: oneOf(ENV_FORMATS, singleValue(given, "format") ?? "sh", "format"),
     timeout: parseTimeout(singleValue(given, "timeout")),
+    ready: parseReady(singleValue(given, "ready")),
+    strict: flags.has("strict"),
+    follow: flags.has("follow"),
+    kill: flags.has("kill"),
     force: flags.has("force"),
     json: flags.has("json"),
     dryRun: flags.has("dry-run"),
@@ -75,11 +86,20 @@ function readOptions(given: GivenFlags, action: Chosen): Options {
 }
 
 /** The one action, provided that it heeds every option that came with it. */
-function chooseAction({ flags }: GivenFlags, argv: string[] | undefined): Chosen {
-  const [flag, second] = ALL_FLAGS.filter(({ long, takes }) => takes && flags.has(long));
+function chooseAction({ flags, words }: GivenFlags, argv: string[] | undefined): Chosen {
+  const actions = ALL_FLAGS.filter(({ long, takes }) => takes && flags.has(long));
+  const [flag, second] = actions.filter(
+    ({ long }) => !actions.some(({ takes }) => takes?.some((each) => each === long)),
+  );
   if (flag && second) throw conflict(`--${flag.long}`, `--${second.long}`);
-  if (flag && argv) throw conflict(`--${flag.long}`, "-- COMMAND");
-  if (argv && !argv[0]) throw new Failure("no command after --", "try: port-selector -- npm run dev");
+  if (flag && argv && !flag.command) throw conflict(`--${flag.long}`, "-- COMMAND");
+  if (argv && !argv[0]) throw new Failure("no command after --", `try: ${exampleOf(flag?.long)}`);
+  if (!argv && flag?.command === "required") {
+    throw new Failure(`--${flag.long} needs a command after --`, `try: ${exampleOf(flag.long, words)}`);
+  }
+  if (flag?.long === "prune" && flags.has("timeout") && !flags.has("kill")) {
+    throw new Failure("--timeout has no effect with --prune", "it goes with --prune --kill");
+  }
   if (flags.has("json") && flags.has("format")) throw conflict("--json", "--format");
 
   const flagless = argv ? "run" : "get";
@@ -92,6 +112,12 @@ function chooseAction({ flags }: GivenFlags, argv: string[] | undefined): Chosen
     throw new Failure(`--${ignored} has no effect ${company}`, hint);
   }
   return (flag?.long as Chosen | undefined) ?? flagless;
+}
+
+function exampleOf(action: FlagName | undefined, typed: string[] = []): string {
+  if (action === "with") return "port-selector --with 'npm run dev' -- npm test";
+  const command = typed.length > 0 ? typed.map(shellWord).join(" ") : "npm run dev";
+  return `port-selector ${action ? `--${action} ` : ""}-- ${command}`;
 }
 
 /** PORT may stand anywhere after its action, so it can be among the loose words. */
@@ -120,6 +146,13 @@ function parseTimeout(text: string | undefined): number | undefined {
   return timeout;
 }
 
+function parseReady(text: string | undefined): string | undefined {
+  if (text === undefined) return undefined;
+  const path = parseReadyPath(text);
+  if (path === undefined) throw new Failure(`invalid --ready: ${text} (must be ${A_READY_PATH})`);
+  return path;
+}
+
 function oneOf<T extends string>(choices: readonly T[], text: string | undefined, what: string): T {
   const choice = choices.find((candidate) => candidate === text);
   if (choice === undefined) throw new Failure(`unknown ${what}: ${text} (must be one of ${choices.join(", ")})`);
@@ -142,6 +175,8 @@ function guessIntent(word: string, words: string[], action: Chosen): string {
     return action === "unlock" ? "the port goes after --unlock" : "a port is chosen by --name, not by its number";
   }
   const asCommand = `port-selector -- ${words.map(shellWord).join(" ")}`;
+  if (action === "with") return `quote the server's line: ${exampleOf(action)}`;
+  if (action === "start" || action === "restart") return `the command goes after --: ${exampleOf(action, words)}`;
   if (action !== "get") return `a name goes after --name: --name ${shellWord(word)}`;
   return words.length > 1 ? `to run it: ${asCommand}` : `did you mean --name ${shellWord(word)}, or ${asCommand}?`;
 }

@@ -3,8 +3,10 @@ import { lines, type Report } from "../output/report";
 import type { Observation } from "../ports/observation";
 import { planVariables, type Variables } from "../variables/plan";
 import { assignments } from "../variables/quoting";
+import { givenNames } from "./shared/asked";
 import type { Context } from "./shared/context";
-import { issueAndLook, portsByName } from "./shared/issuing";
+import { portsByName } from "./shared/issuing";
+import { issueAndLook } from "./shared/surveying";
 
 export async function env(command: Command<"env">, context: Context): Promise<Report> {
   const { variables, allocations } = await issueVariables(command, context);
@@ -15,7 +17,7 @@ export async function issueVariables(
   command: Command<"env" | "env-file">,
   context: Context,
 ): Promise<{ variables: Variables; allocations: Observation[] }> {
-  const plan = planVariables(context.workspace, command.names);
+  const plan = planVariables(context.workspace, givenNames(command, context.workspace));
   const allocations = await issueAndLook(plan.names, context);
   return { variables: plan.fill(portsByName(allocations)), allocations };
 }

@@ -6,6 +6,7 @@ import { setAsideIfDamaged } from "../store/transaction";
 import { warn } from "../system/diagnostics";
 import { tilde } from "../system/home";
 import type { Context } from "./shared/context";
+import { forgetLaunches } from "./shared/forgetting";
 
 export function forgetAll(command: Command<"forget-all">, context: Context): Report {
   try {
@@ -14,6 +15,7 @@ export function forgetAll(command: Command<"forget-all">, context: Context): Rep
       if (entries.length > 0 || draft.lastIssuedPort) draft.clear();
       return entries;
     });
+    forgetLaunches(allocations, context, true);
     const message = allocations.length > 0 ? `Cleared ${allocations.length} allocation(s)` : "No allocations found";
     return { text: lines([message]), allocations };
   } catch (error) {

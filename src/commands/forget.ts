@@ -8,15 +8,22 @@ import { lines, type Report } from "../output/report";
 import { warn } from "../system/diagnostics";
 import { tilde } from "../system/home";
 import type { Context } from "./shared/context";
+import { forgetLaunches } from "./shared/forgetting";
 import { isOurs } from "./shared/recorded";
+
+type Forgotten = Report & { allocations: Allocation[] };
 
 export function forget({ names }: Command<"forget">, context: Context): Report {
   const { workspace } = context;
-  if (names.length > 0) return forgetNames(distinctNames(workspace, names), context);
-  return context.change((draft) => forgetDirectory(draft, workspace));
+  const report =
+    names.length > 0
+      ? forgetNames(distinctNames(workspace, names), context)
+      : context.change((draft) => forgetDirectory(draft, workspace));
+  forgetLaunches(report.allocations, context);
+  return report;
 }
 
-function forgetNames(names: string[], context: Context): Report {
+function forgetNames(names: string[], context: Context): Forgotten {
   const { workspace } = context;
   const removed = context.change((draft) =>
     names.map((name) => ({ name, entries: remove(draft, entriesNamed(draft, workspace, name)) })),
@@ -35,7 +42,7 @@ function adjectivesOf(entry: Allocation): string {
   return `${entry.locked ? "locked " : ""}${isExternal(entry) ? "external " : ""}`;
 }
 
-function forgetDirectory(draft: Draft, workspace: Workspace): Report {
+function forgetDirectory(draft: Draft, workspace: Workspace): Forgotten {
   const ours = entriesByPort(draft).filter((entry) => isOurs(entry, workspace));
   const allocations = remove(draft, ours);
 

@@ -2,7 +2,8 @@ import type { Command } from "../cli/command";
 import { namesOrDefault } from "../config/names";
 import type { Report } from "../output/report";
 import type { Context } from "./shared/context";
-import { issueAndLook, portsByName } from "./shared/issuing";
+import { portsByName } from "./shared/issuing";
+import { issueAndLook } from "./shared/surveying";
 
 export async function get(command: Command<"get">, context: Context): Promise<Report> {
   const names = namesOrDefault(context.workspace, command.names);

@@ -3,22 +3,23 @@ import { type Allocation, entriesByPort } from "../allocation/model";
 import type { Command } from "../cli/command";
 import { warnIfSlip } from "../config/names";
 import { renderAllocations } from "../output/allocation-table";
-import { tipIfRootSeesMore } from "../output/messages";
+import { tipIfHidden } from "../output/messages";
 import { lines, type Report } from "../output/report";
-import { observe, portsOf } from "../ports/observation";
-import { Survey } from "../ports/survey";
 import type { Context } from "./shared/context";
+import { surveyOf } from "./shared/surveying";
 
 export async function list({ names, json }: Command<"list">, context: Context): Promise<Report> {
   for (const name of names) warnIfSlip(context.workspace, name);
-  const all = entriesByPort(context.read());
+  const store = context.read();
+  const all = entriesByPort(store);
   const entries = names.length === 0 ? all : all.filter((entry) => hasName(entry, names, context.workspace));
   if (entries.length === 0) return { text: lines(["No port allocations found."]), allocations: [] };
 
-  const survey = new Survey();
-  const listeners = await survey.identify(survey.busyAmong(portsOf(entries)));
-  const allocations = observe(entries, listeners);
-  tipIfRootSeesMore(listeners, "--list");
+  const allocations = await surveyOf(context, "verdict", store).observe(entries);
+  tipIfHidden(
+    allocations.map(({ holder }) => holder),
+    "--list",
+  );
   return { text: json ? "" : renderAllocations(allocations), allocations };
 }
 

@@ -1,5 +1,4 @@
 import type { Draft } from "../allocation/draft";
-import { recordExternal } from "../allocation/external";
 import { claimOn, decideLock, lockNew, lockOwn } from "../allocation/lock";
 import type { Allocation } from "../allocation/model";
 import { inRange, showRange } from "../allocation/ports";
@@ -9,14 +8,14 @@ import { distinctNames } from "../config/names";
 import type { Workspace } from "../config/workspace";
 import { describeKey } from "../output/messages";
 import { lines, type Report } from "../output/report";
-import { asStranger } from "../ports/listener";
-import { holderFor } from "../ports/observation";
-import type { Holder } from "../ports/ownership";
-import { Survey } from "../ports/survey";
+import { type Holder, hiddenHolder, ownershipOf } from "../ownership/verdict";
+import { portStates } from "../ports/probe";
 import { warn } from "../system/diagnostics";
 import { tilde } from "../system/home";
 import type { Context } from "./shared/context";
+import { recordListener } from "./shared/external";
 import { isOurs, requireEntry } from "./shared/recorded";
+import { surveyOf } from "./shared/surveying";
 
 interface Request {
   port: number;
@@ -42,13 +41,14 @@ export async function lock({ port, names: given, force }: Command<"lock">, conte
   }
 
   // The engine may be slow, so it is asked before the store is locked.
-  const survey = new Survey();
-  const listeners = (await survey.identify(survey.busyAmong([port]))).get(port);
+  const survey = surveyOf(context, "verdict");
+  const found = (await survey.holders([port], () => workspace)).get(port);
   const [name = workspace.defaultName] = names;
   const { entry, message, warning, holder } = context.change((draft, now) => {
-    // A server may have come or gone while we waited for the engine and the lock.
-    const isBusy = new Survey().stateOf(port) === "busy";
-    const holder = isBusy ? holderFor(workspace.directory, listeners ?? [{ port }]) : undefined;
+    // A server may have come or gone while we waited for the engine and the lock. Looking must not bind its port.
+    const mayLookAgain = survey.machine.seesEverySocket || !draft.entries.has(port);
+    const isBusy = mayLookAgain ? portStates()(port) === "busy" : found !== undefined;
+    const holder = isBusy ? (found ?? hiddenHolder(port)) : undefined;
     return { ...lockPort(draft, workspace, { port, name, holder, force }, now), holder };
   });
   if (warning) warn(warning);
@@ -57,14 +57,15 @@ export async function lock({ port, names: given, force }: Command<"lock">, conte
 
 function lockPort(draft: Draft, workspace: Workspace, { port, name, holder, force }: Request, now: number): Outcome {
   const existing = draft.entries.get(port);
-  if (!existing && !inRange(port, workspace.range)) {
+  const isPreferred = workspace.project?.ports.get(name)?.prefer === port;
+  if (!existing && !isPreferred && !inRange(port, workspace.range)) {
     throw new Failure(`port ${port} is outside configured range ${showRange(workspace.range)}`);
   }
   const other = tilde(existing?.directory ?? "");
   const locked = (entry: Allocation): Outcome => ({ entry, message: `Locked ${describeKey(entry)}` });
 
   const claim = claimOn(existing, (entry) => isOurs(entry, workspace));
-  switch (decideLock(claim, holder?.ownership ?? "nobody", force)) {
+  switch (decideLock(claim, holder ? ownershipOf(holder) : "nobody", force)) {
     case "lock":
       return locked(lockOwn(draft, workspace, existing as Allocation, name, now));
     case "allocate":
@@ -75,7 +76,7 @@ function lockPort(draft: Draft, workspace: Workspace, { port, name, holder, forc
       return { entry, warning, message: `Reassigned and locked ${describeKey(entry)}` };
     }
     case "record as external": {
-      const entry = recordExternal(draft, asStranger(holder?.listener ?? { port }), now);
+      const entry = recordListener(draft, holder?.listener ?? { port }, now);
       const process = entry.externalProcessName ?? "unknown process";
       return { entry, message: `Port ${port} is externally used by ${process}, registered as external` };
     }

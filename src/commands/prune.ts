@@ -1,10 +1,14 @@
 import { Draft } from "../allocation/draft";
-import { pruneStrays, type Stray } from "../allocation/prune";
+import { isExternal } from "../allocation/model";
+import { prunable, pruneStrays, type Stray } from "../allocation/prune";
 import type { Command } from "../cli/command";
+import { EXIT } from "../common/failure";
 import { describeKey } from "../output/messages";
 import { lines, type Report } from "../output/report";
-import { Survey } from "../ports/survey";
+import { portStates } from "../ports/probe";
 import type { Context } from "./shared/context";
+import { forgetLaunches } from "./shared/forgetting";
+import type { Cleared } from "./shared/orphans";
 
 const REASONS = {
   busy: "it is busy (--list shows who listens)",
@@ -12,10 +16,20 @@ const REASONS = {
   unmounted: "its file system is not mounted here (--force removes it)",
 };
 
-export function prune({ dryRun, force }: Command<"prune">, context: Context): Report {
-  const change = (draft: Draft): Stray[] => pruneStrays(draft, force, context.ground, new Survey().stateOf);
+const NOTHING_STOPPED: Cleared = { messages: [], freed: [], exitCode: EXIT.ok };
+
+export async function prune(command: Command<"prune">, context: Context): Promise<Report> {
+  const { dryRun, force } = command;
+  const { messages, freed, exitCode } = command.kill ? await stopTheirServers(command, context) : NOTHING_STOPPED;
+  const change = (draft: Draft): Stray[] => {
+    const stateOf = portStates();
+    return pruneStrays(draft, force, context.ground, (port) =>
+      dryRun && freed.includes(port) ? "free" : stateOf(port),
+    );
+  };
   const strays = dryRun ? change(new Draft(context.read())) : context.change(change);
-  const removed = strays.filter(({ keptBecause }) => !keptBecause);
+  const removed = strays.flatMap(({ entry, keptBecause }) => (keptBecause ? [] : entry));
+  if (!dryRun) forgetLaunches(removed, context, true);
 
   const verb = dryRun ? "Would remove" : "Removed";
   const details = strays.map(({ entry, keptBecause }) =>
@@ -23,7 +37,13 @@ export function prune({ dryRun, force }: Command<"prune">, context: Context): Re
   );
   const total = removed.length > 0 ? `${verb} ${removed.length} allocation(s).` : "Nothing to prune.";
   return {
-    text: lines([...details, total]),
-    allocations: removed.map(({ entry }) => ({ entry, holder: undefined })),
+    text: lines([...messages, ...details, total]),
+    allocations: removed.map((entry) => ({ entry, holder: undefined })),
+    exitCode,
   };
+}
+
+async function stopTheirServers(command: Command<"prune">, context: Context): Promise<Cleared> {
+  const entries = prunable(context.read(), command.force, context.ground).filter((entry) => !isExternal(entry));
+  return (await import("./shared/orphans")).stopOrphans(entries, command, context);
 }

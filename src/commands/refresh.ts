@@ -1,13 +1,12 @@
 import { refreshExternals } from "../allocation/external";
 import type { Command } from "../cli/command";
 import { lines, type Report } from "../output/report";
-import { observeNow } from "../ports/observation";
-import { Survey } from "../ports/survey";
+import { portStates } from "../ports/probe";
 import type { Context } from "./shared/context";
+import { surveyOf } from "./shared/surveying";
 
 export async function refresh({ json }: Command<"refresh">, context: Context): Promise<Report> {
-  const { stateOf } = new Survey();
-  const { removed, updated } = context.change((draft, now) => refreshExternals(draft, stateOf, now));
+  const { removed, updated } = context.change((draft, now) => refreshExternals(draft, portStates(), now));
   const entries = [...removed, ...updated].sort((a, b) => a.port - b.port);
   if (entries.length === 0) return { text: lines(["No external port allocations found."]), allocations: [] };
 
@@ -16,6 +15,6 @@ export async function refresh({ json }: Command<"refresh">, context: Context): P
       ? `Removed ${removed.length} stale external allocation(s).`
       : "All external allocations are still active.";
   // Only the JSON says who listens, and finding out may take an engine's time.
-  const allocations = json ? await observeNow(entries) : entries;
+  const allocations = json ? await surveyOf(context, "verdict").observe(entries) : entries;
   return { text: lines([`Refreshing ${entries.length} external allocation(s)...`, outcome]), allocations };
 }

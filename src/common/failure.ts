@@ -6,6 +6,7 @@ export const EXIT = {
   stillRunning: 2,
   foreign: 3,
   unknown: 4,
+  crashed: 5,
   notExecutable: 126,
   notFound: 127,
 } as const;

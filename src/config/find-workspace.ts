@@ -1,6 +1,6 @@
 import { isMarked, isOfRemovedWorktree } from "../allocation/fate";
-import { entriesIn } from "../allocation/lookup";
-import { type Allocation, isExternal, lastActive, millisecondsOf, type Store } from "../allocation/model";
+import { entriesIn, firstIssued } from "../allocation/lookup";
+import { type Allocation, isExternal, lastActive, type Store } from "../allocation/model";
 import { MAIN } from "../allocation/names";
 import type { PortRange } from "../allocation/ports";
 import { birthOf } from "../system/identity";
@@ -71,11 +71,10 @@ function predates(folder: string, entries: Allocation[]): boolean {
   return birth !== undefined && entries.some((entry) => birth <= lastActive(entry));
 }
 
-/** The project file went with the worktree. Its first name is the one that got its port first, as a rule. */
+/** The project file went with the worktree. */
 function withRecalledName(workspace: Workspace, store: Store): Workspace {
   const entries = entriesIn(store, workspace).filter((entry) => !isExternal(entry));
   if (workspace.project || entries.some(({ name }) => name === MAIN)) return workspace;
-  const issuedAt = (entry: Allocation): number => millisecondsOf(entry.assignedAt) ?? 0;
-  const [first] = entries.sort((a, b) => issuedAt(a) - issuedAt(b) || a.port - b.port);
+  const first = firstIssued(entries);
   return first ? { ...workspace, defaultName: first.name } : workspace;
 }

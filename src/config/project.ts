@@ -6,6 +6,7 @@ import { debug } from "../system/diagnostics";
 import { realHomeFolder, tilde } from "../system/home";
 import { lineage } from "../system/paths";
 import type { Node } from "../yaml/tree";
+import { checkoutAt } from "./checkout";
 import { PROJECT_FILE } from "./locations";
 import { type PortSettings, portListOf } from "./port-list";
 import { rangeOf, readSettings } from "./settings-file";
@@ -21,11 +22,6 @@ export interface Project {
 /** The file comes with repositories that were merely cloned, so it can name no path and no command. */
 const KEYS = ["ports", "env", "portStart", "portEnd"] as const;
 
-/** A worktree or a submodule has a `.git` file where a clone has a folder. */
-export function isCheckoutRoot(directory: string): boolean {
-  return existsSync(join(directory, ".git"));
-}
-
 export function isProjectRoot(directory: string): boolean {
   return existsSync(join(directory, PROJECT_FILE));
 }
@@ -35,7 +31,7 @@ export function findProjectRoot(directory: string): string | undefined {
   for (const folder of lineage(directory)) {
     if (folder === realHomeFolder()) break;
     if (isProjectRoot(folder)) return folder;
-    if (isCheckoutRoot(folder)) break;
+    if (checkoutAt(folder)) break;
   }
   return undefined;
 }

@@ -1,5 +1,5 @@
 import { type Allocation, millisecondsOf, sourceOf } from "../allocation/model";
-import { isHidden, type Listener } from "../ports/listener";
+import { isHidden, type Listener, userOf } from "../ownership/listener";
 import type { Observation } from "../ports/observation";
 import { tilde } from "../system/home";
 import { STDOUT } from "../system/streams";
@@ -14,7 +14,8 @@ export function renderAllocations(observations: Observation[]): string {
   const paint = paintFor(STDOUT);
   return renderTable([HEADER, ...observations.map(toRow)], {
     width: stdoutWidth(),
-    flexibleColumn: HEADER.indexOf("DIRECTORY"),
+    flexibleColumns: [HEADER.indexOf("DIRECTORY")],
+    narrowest: 16,
     decorate: (cell, row, column) => {
       if (row === 0) return paint("bold", cell);
       return column === STATUS_COLUMN ? paint(cell === "busy" ? "yellow" : "green", cell) : cell;
@@ -39,9 +40,10 @@ function toRow({ entry, holder }: Observation): string[] {
 }
 
 /** A process that is hidden from us may be the one that `sudo port-selector --scan` recorded. */
-function withRecorded(listener: Listener, entry: Allocation): Pick<Listener, "user" | "pid" | "process"> {
-  const { user = entry.externalUser } = listener;
-  if (!isHidden(listener) || user !== entry.externalUser) return listener;
+function withRecorded(listener: Listener, entry: Allocation): { user?: string; pid?: number; process?: string } {
+  const user = userOf(listener) ?? entry.externalUser;
+  if (!isHidden(listener) || user !== entry.externalUser)
+    return { user: userOf(listener), pid: listener.process?.pid, process: listener.name };
   return { user, pid: entry.externalPid, process: entry.externalProcessName };
 }
 

@@ -1,16 +1,18 @@
 import { type Allocation, millisecondsOf, sourceOf, type Timestamp } from "../allocation/model";
 import { escapeUnprintable } from "../common/escape";
-import type { Holder } from "../ports/ownership";
+import { userOf } from "../ownership/listener";
+import { type Holder, ownershipOf } from "../ownership/verdict";
 import type { Report } from "./report";
 
 export function renderJson({ allocations }: Report): string {
   const objects = allocations.map((item) => {
     if (!("entry" in item)) return describeEntry(item);
-    const { entry, holder } = item;
+    const { entry, holder, details } = item;
     return {
       ...describeEntry(entry),
       status: holder ? "busy" : "free",
       listener: holder ? describeHolder(holder) : null,
+      ...details,
     };
   });
   return `${escapeUnprintable(JSON.stringify({ allocations: objects }))}\n`;
@@ -28,14 +30,15 @@ function describeEntry(entry: Allocation): object {
   };
 }
 
-function describeHolder({ listener, ownership }: Holder): object {
+function describeHolder(holder: Holder): object {
+  const { listener } = holder;
   return {
-    pid: listener.pid ?? null,
-    process: listener.process ?? null,
-    user: listener.user ?? null,
-    directory: listener.directory ?? null,
+    pid: listener.process?.pid ?? null,
+    process: listener.name ?? null,
+    user: userOf(listener) ?? null,
+    directory: listener.directory?.path ?? null,
     container_id: listener.container?.id ?? null,
-    ownership,
+    ownership: ownershipOf(holder),
   };
 }
 

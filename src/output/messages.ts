@@ -1,18 +1,28 @@
 import type { Allocation } from "../allocation/model";
 import { shellWord } from "../common/escape";
 import { Failure } from "../common/failure";
-import { isHidden, type Listener } from "../ports/listener";
-import type { ListenersByPort } from "../ports/survey";
+import { isHidden, type Listener, userOf } from "../ownership/listener";
+import type { Holder } from "../ownership/verdict";
+import { platform } from "../platform";
+import type { Process } from "../platform/types";
+import type { Held } from "../ports/observation";
 import { isRoot } from "../system/accounts";
 import { tip } from "../system/diagnostics";
 import { tilde } from "../system/home";
 
 /** `node (pid=4312, cwd=~/code/shop)`, with as much of that as is known. */
-export function describeListener({ pid, process, user, directory, directoryDeleted, container }: Listener): string {
-  const cwd = directory && `cwd=${tilde(directory)}${directoryDeleted ? " (deleted)" : ""}`;
+export function describeListener(listener: Listener): string {
+  const { process, name = "unknown process", directory, container } = listener;
+  const remark = (directory?.deleted && " (deleted)") || (directory?.unreachable && " (not as seen here)") || "";
+  const cwd = directory && `cwd=${tilde(directory.path)}${remark}`;
   if (container) return withDetails("docker-proxy", [`container=${container.id}`, cwd]);
-  if (pid === undefined) return withDetails("unknown process", [user && `user=${user}`]);
-  return withDetails(process ?? "unknown process", [`pid=${pid}`, cwd]);
+  if (process) return withDetails(name, [`pid=${process.pid}`, cwd]);
+  const user = userOf(listener);
+  return withDetails(name, [user && `user=${user}`]);
+}
+
+export function describeProcess({ name = "unknown process", pid }: Process): string {
+  return `${name} (pid=${pid})`;
 }
 
 function withDetails(name: string, details: (string | undefined)[]): string {
@@ -21,23 +31,46 @@ function withDetails(name: string, details: (string | undefined)[]): string {
 }
 
 /** A command to paste. */
-export function commandFor(action: string, name: string): string {
-  return `port-selector ${action} --name${name.startsWith("-") ? "=" : " "}${shellWord(name)}`;
+export function commandFor(action: string, ...names: string[]): string {
+  const options = names.map((name) => `--name${name.startsWith("-") ? "=" : " "}${shellWord(name)}`);
+  return ["port-selector", action, ...options].join(" ");
 }
 
 export function noAllocation(directory: string, name: string): Failure {
   return new Failure(`no allocation found for ${tilde(directory)} with name '${name}' (run port-selector first)`);
 }
 
-export function heldByStranger(port: number, listener: Listener): string {
-  return `port ${port} is in use by ${describeListener(listener)}, which is not this directory's`;
+export function heldByStranger({ entry, holder }: Held): string {
+  return `port ${entry.port} is in use by ${describeListener(holder.listener)}, which is not this directory's`;
 }
 
-/** Other users' processes are hidden from everyone but root. */
-export function tipIfRootSeesMore(listeners: ListenersByPort, action: string): void {
-  if (process.platform !== "win32" && [...listeners.values()].flat().some(isHidden) && !isRoot()) {
-    tip(`run 'sudo port-selector ${action}' to see the processes of other users`);
-  }
+export function heldByUnknown({ entry, holder }: Held): string {
+  return `port ${entry.port} is in use by ${describeListener(holder.listener)}, which may not be this directory's`;
+}
+
+/** The way to be rid of a listener, if it is an orphan. */
+export function orphanHint({ entry, holder }: Held): string | undefined {
+  if (holder.verdict !== "orphan") return undefined;
+  return `it was started before ${tilde(entry.directory)} was removed; to stop it, run: ${killCommandFor(entry)}`;
+}
+
+export function killCommandFor({ directory, name }: Allocation): string {
+  const path = tilde(directory);
+  // A quoted tilde is expanded by `-C` itself.
+  return commandFor(`--kill -C ${/^~[\w/.-]*$/.test(path) ? path : shellWord(path)}`, name);
+}
+
+/** Says how to see a hidden process. Where the socket names its user, that tells which way will do. */
+export function tipIfHidden(holders: Iterable<Holder | undefined>, action: string): void {
+  const hidden = [...holders].flatMap((holder) => (holder && isHidden(holder.listener) ? holder.listener : []));
+  if (hidden.length === 0 || !platform.hasSudo || isRoot()) return;
+  const own = platform.look(false).process(process.pid)?.user;
+  const users = hidden.map(userOf);
+  const sudo = `run 'sudo port-selector ${action}' to see the processes of other users`;
+  if (users.some((user) => user !== undefined && user !== own)) tip(sudo);
+  else if (users.includes(undefined))
+    tip(`a sandbox may hide servers that were started outside it; if this is none, ${sudo}`);
+  else tip("a listener of yours is hidden from this command, as when a sandbox hides what was started outside it");
 }
 
 export function describeKey({ port, name, directory }: Allocation): string {

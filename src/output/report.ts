@@ -6,7 +6,7 @@ import type { Observation } from "../ports/observation";
 export interface Report {
   text: string;
   /** What `--json` prints in place of the text. */
-  allocations: (Allocation | Observation)[];
+  allocations: (Allocation | (Observation & { details?: object }))[];
   exitCode?: number;
 }
 

@@ -3,16 +3,16 @@ import { escapeUnprintable } from "../common/escape";
 export interface Layout {
   /** The columns that the table may fill. */
   width: number;
-  /** The column that gives way if they are too few. */
-  flexibleColumn: number;
+  /** The columns that give way, in this order, if they are too few. */
+  flexibleColumns: number[];
+  narrowest: number;
   decorate(cell: string, row: number, column: number): string;
 }
 
 const GAP = "  ";
-const NARROWEST_FLEXIBLE = 16;
 
 /** Aligns by display width, so that CJK text and emoji keep the columns straight. */
-export function renderTable(rows: string[][], { width, flexibleColumn, decorate }: Layout): string {
+export function renderTable(rows: string[][], { width, flexibleColumns, narrowest, decorate }: Layout): string {
   const cells = rows.map((row) => row.map(escapeUnprintable));
   const widths: number[] = [];
   for (const row of cells) {
@@ -21,13 +21,14 @@ export function renderTable(rows: string[][], { width, flexibleColumn, decorate 
     });
   }
 
-  const excess = widths.reduce((sum, each) => sum + each + GAP.length, -GAP.length) - width;
-  const natural = widths[flexibleColumn] ?? 0;
-  const flexible = Math.min(natural, Math.max(NARROWEST_FLEXIBLE, natural - excess));
-  widths[flexibleColumn] = flexible;
+  for (const column of flexibleColumns) {
+    const excess = widths.reduce((sum, each) => sum + each + GAP.length, -GAP.length) - width;
+    const natural = widths[column] ?? 0;
+    widths[column] = Math.min(natural, Math.max(narrowest, natural - excess));
+  }
 
   const renderCell = (cell: string, row: number, column: number): string => {
-    const text = column === flexibleColumn ? keepEnd(cell, flexible) : cell;
+    const text = flexibleColumns.includes(column) ? keepEnd(cell, widths[column] ?? 0) : cell;
     const padding = column === widths.length - 1 ? 0 : (widths[column] ?? 0) - Bun.stringWidth(text);
     return decorate(text, row, column) + " ".repeat(padding);
   };

@@ -7,6 +7,8 @@ export interface Platform {
    * subprocess, so a lookup, and whoever holds the store's lock, goes without.
    */
   look(mayRunTools: boolean): Machine;
+  /** On the clock of `ProcessId`. */
+  now(): number;
   /** Does nothing if the process has ended, or its ID is now another's. Throws if it is forbidden. */
   signal(process: ProcessId, signal: StopSignal): void;
 

@@ -1,9 +1,10 @@
 import type { PortState } from "../allocation/ports";
 import { errorCode, Failure } from "../common/failure";
+import { once } from "../common/once";
+import { platform } from "../platform";
 import { debug } from "../system/diagnostics";
 
-/** On macOS one user's sockets conflict only on the exact address; elsewhere a wildcard meets them all. */
-const ADDRESSES = process.platform === "darwin" ? ["0.0.0.0", "127.0.0.1", "::", "::1"] : ["0.0.0.0", "::"];
+const probing = once(platform.probing);
 
 /** The host has no such address or family, or a sandbox keeps us from it. */
 const ADDRESS_UNUSABLE = ["EADDRNOTAVAIL", "EAFNOSUPPORT", "EPROTONOSUPPORT", "EPERM"];
@@ -11,7 +12,7 @@ const ADDRESS_UNUSABLE = ["EADDRNOTAVAIL", "EAFNOSUPPORT", "EPROTONOSUPPORT", "E
 /** Whether a server could bind the port on every address. For an instant, this holds the port. */
 export function probe(port: number): PortState {
   let state: PortState = "denied";
-  for (const hostname of ADDRESSES) {
+  for (const hostname of probing().addresses) {
     const refusal = tryBind(hostname, port);
     if (refusal === undefined) {
       state = "free";
@@ -28,10 +29,22 @@ export function probe(port: number): PortState {
 /** Gives the error's code if the bind fails. */
 function tryBind(hostname: string, port: number): string | undefined {
   try {
-    // Windows lets a wildcard and a specific address share a port unless one of them is exclusive.
-    Bun.listen({ hostname, port, exclusive: process.platform === "win32", socket: { data() {} } }).stop(true);
+    Bun.listen({ hostname, port, exclusive: probing().exclusive, socket: { data() {} } }).stop(true);
     return undefined;
   } catch (error) {
     return errorCode(error) ?? String(error);
   }
+}
+
+/**
+ * For ports that have an entry, under the store's lock. They are looked up, since a probe can fail a
+ * starting server. Only where that leaves doubt is one bound: an idle entry, about to be dropped.
+ */
+export function portStates(): (port: number) => PortState {
+  const machine = platform.look(false);
+  const busy = once(() => new Set(machine.sockets.map(({ port }) => port)));
+  return (port) => {
+    if (busy().has(port)) return "busy";
+    return machine.seesEverySocket ? "free" : probe(port);
+  };
 }

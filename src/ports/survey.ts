@@ -1,73 +1,68 @@
-import type { PortState } from "../allocation/ports";
+import type { Allocation, Store } from "../allocation/model";
+import { memoize } from "../common/memoize";
 import { once } from "../common/once";
-import type { Listener, ListenerReader } from "./listener";
-import { probe } from "./probe";
-import { readSocketTable } from "./socket-table";
+import type { Launch } from "../launches/launch";
+import type { Holder } from "../ownership/verdict";
+import type { Scope, Terrain, World } from "../ownership/world";
+import { platform } from "../platform";
+import type { Machine } from "../platform/types";
+import type { Observation } from "./observation";
 
-/** For each busy port, at least one listener, even if nothing is known about it. */
-export type ListenersByPort = Map<number, Listener[]>;
+/**
+ * - `glance`: starts no subprocess, so a container is unknown.
+ * - `verdict`: asks the engines about whatever is not plainly the directory's own server.
+ * - `every holder`: also finds each process that shares a socket, for stopping them, and always asks.
+ */
+export type Depth = "glance" | "verdict" | "every holder";
 
-/** One snapshot of the machine's ports. Each source is read when first needed, and at most once. */
-export class Survey {
-  readonly #table = once(readSocketTable);
-  readonly #tablePorts = once(() => new Set(this.#table()?.map(({ port }) => port)));
-  #hostListeners: ReturnType<ListenerReader> | undefined;
-
-  /** Binds the port only where the system has no table to look it up in. Starts no subprocess. */
-  readonly stateOf = (port: number): PortState => {
-    if (!this.#table()) return probe(port);
-    return this.#tablePorts().has(port) ? "busy" : "free";
-  };
-
-  /** Every busy port, where the system has a table of them. */
-  allBusy(): number[] {
-    return [...this.#tablePorts()];
-  }
-
-  busyAmong(ports: number[]): number[] {
-    return ports.filter((port) => this.stateOf(port) === "busy");
-  }
-
-  /** Like `busyAmong`, but never binds, on any system: a server may be about to. */
-  async listeningAmong(ports: number[]): Promise<number[]> {
-    if (this.#table()) return this.busyAmong(ports);
-    const { answers } = await import("./knock");
-    const seen = new Set((await this.#readHost(ports)).map(({ port }) => port));
-    const listening = await Promise.all(ports.map((port) => seen.has(port) || answers(port)));
-    return ports.filter((_, index) => listening[index]);
-  }
-
-  /** Who holds these busy ports, as far as can be told without a subprocess. */
-  async glanceAt(busy: number[]): Promise<ListenersByPort> {
-    return groupByPort(busy, this.#table() ? await this.#readHost(busy) : []);
-  }
-
-  /** Who holds these busy ports, containers included. */
-  async identify(busy: number[]): Promise<ListenersByPort> {
-    if (busy.length === 0) return new Map();
-    const { behindProxies, readContainers } = await import("./containers");
-    const [containers, host] = await Promise.all([readContainers(new Set(busy)), this.#readHost(busy)]);
-    const containersByPort = Map.groupBy(containers, ({ port }) => port);
-    const byPort = groupByPort(busy, host);
-    for (const [port, onHost] of byPort) byPort.set(port, behindProxies(onHost, containersByPort.get(port) ?? []));
-    return byPort;
-  }
-
-  /** The first call settles which ports the snapshot covers. */
-  async #readHost(ports: number[]): Promise<Listener[]> {
-    this.#hostListeners ??= this.#reader().then((read) => read(new Set(ports)));
-    return this.#hostListeners;
-  }
-
-  async #reader(): Promise<ListenerReader> {
-    if (process.platform === "win32") return (await import("./listeners-windows")).readNetstat;
-    if (process.platform === "darwin") return (await import("./listeners-macos")).readLsof;
-    const { readProc } = await import("./listeners-linux");
-    return (ports) => readProc(this.#table() ?? [], ports);
-  }
+/** What we have on record. Each is read only if a verdict turns on it. */
+export interface Records {
+  store(): Store;
+  launches(): Launch[];
 }
 
-function groupByPort(busy: number[], listeners: Listener[]): ListenersByPort {
-  const found = Map.groupBy(listeners, ({ port }) => port);
-  return new Map(busy.map((port) => [port, found.get(port) ?? [{ port }]]));
+/** A free port needs none of this, and a lookup should not pay for loading it. */
+const judging = (): typeof import("./judging") => require("./judging");
+
+/** One snapshot of the machine, and the one way to ask who holds a port. It never binds one. */
+export class Survey implements World {
+  readonly machine: Machine;
+  readonly launches: () => Launch[];
+  readonly #terrain: () => Terrain;
+
+  constructor(
+    records: Records,
+    readonly depth: Depth,
+  ) {
+    this.machine = platform.look(depth !== "glance");
+    this.launches = once(() => records.launches());
+    this.#terrain = once(() => judging().terrainOf(once(() => records.store())));
+  }
+
+  get terrain(): Terrain {
+    return this.#terrain();
+  }
+
+  /** Judges each entry's port for `scope`, or else for the entry's own directory. */
+  async observe(entries: Allocation[], scope?: Scope): Promise<Observation[]> {
+    const byPort = new Map(entries.map((entry) => [entry.port, entry]));
+    const scopeOf = memoize((directory: string) => scope ?? judging().scopeOf(directory, this.terrain));
+    const holders = await this.holders([...byPort.keys()], (port) => scopeOf(byPort.get(port)?.directory ?? ""));
+    return entries.map((entry) => ({ entry, holder: holders.get(entry.port) }));
+  }
+
+  /** Who holds each of these ports that is busy, in their order. */
+  async holders(ports: number[], scopeOf: (port: number) => Scope): Promise<Map<number, Holder>> {
+    const busy = await this.busyAmong(ports);
+    return busy.length === 0 ? new Map() : judging().holdersOf(busy, scopeOf, this);
+  }
+
+  async busyAmong(ports: number[]): Promise<number[]> {
+    const seen = new Set(this.machine.sockets.map(({ port }) => port));
+    if (!this.machine.seesEverySocket) {
+      const { answering } = await import("./knock");
+      for (const port of await answering(ports.filter((each) => !seen.has(each)))) seen.add(port);
+    }
+    return ports.filter((port) => seen.has(port));
+  }
 }

@@ -20,9 +20,18 @@ export function tip(message: string): void {
   announce("tip:", "cyan", message);
 }
 
-export function showError(message: string, hint?: string): void {
+export function showError(message: string, wayOut?: string): void {
   announce("error:", "red", message);
-  if (hint) announce("hint:", "cyan", hint);
+  hint(wayOut);
+}
+
+export function hint(message: string | undefined): void {
+  if (message) announce("hint:", "cyan", message);
+}
+
+/** Another program's lines, already fit for a terminal, set off from ours. */
+export function showExcerpt(lines: string[]): void {
+  writeStderr(lines.map((line) => `  | ${line}\n`).join(""));
 }
 
 function announce(label: string, style: Style, message: string): void {

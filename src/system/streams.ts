@@ -3,11 +3,14 @@ import { errorCode, Failure, reasonOf } from "../common/failure";
 export const STDOUT = 1;
 export const STDERR = 2;
 
-export function writeStdout(text: string): void {
+/** Says whether anyone still reads. */
+export function writeStdout(content: string | Buffer): boolean {
   try {
-    writeAll(STDOUT, text);
+    writeAll(STDOUT, content);
+    return true;
   } catch (error) {
     failUnlessClosed(error);
+    return false;
   }
 }
 
@@ -34,9 +37,9 @@ function failUnlessClosed(error: unknown): void {
 }
 
 /** Not `process.stdout`: it takes 4 ms to set up, and drops what a slow pipe has yet to read at exit. */
-function writeAll(descriptor: number, text: string): void {
+function writeAll(descriptor: number, content: string | Buffer): void {
   const { writeSync } = require("node:fs") as typeof import("node:fs");
-  const bytes = Buffer.from(text);
+  const bytes = Buffer.from(content);
   for (let written = 0; written < bytes.length; ) {
     try {
       written += writeSync(descriptor, bytes, written);

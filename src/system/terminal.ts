@@ -1,7 +1,7 @@
 import { once } from "../common/once";
 import { STDOUT } from "./streams";
 
-export type Style = "bold" | "red" | "yellow" | "green" | "cyan";
+export type Style = "bold" | "dim" | "red" | "yellow" | "green" | "cyan";
 export type Paint = (style: Style, text: string) => string;
 
 export function isTerminal(descriptor: number): boolean {

@@ -1,7 +1,6 @@
 import { expect, test } from "bun:test";
-import { renameSync, symlinkSync } from "node:fs";
+import { symlinkSync } from "node:fs";
 import { join } from "node:path";
-import { readLsof } from "../../src/ports/listeners-macos";
 import { repository } from "../support/git";
 import { linux, testIf, tool } from "../support/needs";
 import { Directory, Sandbox } from "../support/sandbox";
@@ -64,7 +63,8 @@ testIf(linux)("a server in a deleted directory is foreign to a new one at the sa
   const { pid } = await box.dir("shop").serve(port);
   box.dir("shop").remove();
   const stdout = `${port} foreign devserver (pid=${pid}, cwd=~/shop (deleted))\n`;
-  expect(box.dir("shop").run("--check")).toEqual({ stdout, stderr: "", code: 3 });
+  const stderr = expect.stringMatching(/^hint: .* port-selector --kill -C ~\/shop --name main\n$/);
+  expect(box.dir("shop").run("--check")).toEqual({ stdout, stderr, code: 3 });
   expect(await verdict(box.dir("x (deleted)"), box.dir("x (deleted)"))).toBe("mine");
 });
 
@@ -85,28 +85,4 @@ testIf(linux)("an engine's proxy with no container is unknown, wherever it works
   expect([shop.run("--check").code, shop.run("--kill", "--force").code]).toEqual([4, 4]);
   expect(proxy.child.signalCode).toBeNull();
   expect(shop.run("--check").stdout).toContain(`pid=${proxy.pid}`);
-});
-
-testIf(tool("lsof"))("the macOS reader finds real listeners with a real lsof", async () => {
-  using box = new Sandbox();
-  const [v4, v6, unasked, free] = box.ports;
-  const odd = box.dir("my app\\ магазин\nx");
-  const [first, second] = [await box.dir("shop").serve(v4), await odd.serve(v6, { host: "::1" })];
-  await odd.serve(unasked);
-  const listeners = await readLsof(new Set([v4, v6, free]));
-  expect(listeners.sort((a, b) => a.port - b.port)).toMatchObject([
-    { port: v4, pid: first.pid, directory: box.dir("shop").path, directoryDeleted: false },
-    { port: v6, pid: second.pid, directory: odd.path, directoryDeleted: false },
-  ]);
-  expect(await readLsof(new Set([free]))).toEqual([]);
-
-  renameSync(odd.path, join(box.home, "moved"));
-  box.dir("shop").remove();
-  box.dir("shop");
-  expect(
-    (await readLsof(new Set([v4, v6]))).map(({ port, directoryDeleted }) => [port, directoryDeleted]).sort(),
-  ).toEqual([
-    [v4, true],
-    [v6, false],
-  ]);
 });

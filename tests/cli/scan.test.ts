@@ -60,12 +60,13 @@ test("--refresh keeps locked externals, and counts (unknown:P) as external whate
   expect(box.entries()[locked].last_used_at > last_used_at).toBe(true);
 });
 
-testIf(linux, strace)("200 busy ports take one reading of /proc and two calls to the engine", () => {
+testIf(linux, strace)("200 busy ports take one reading of /proc and at most two calls to the engine", () => {
   using box = new Sandbox({ size: 200 });
   for (const port of box.ports) box.hold(port);
   box.script("docker", 'case $1 in ps) echo 0123456789ab ;; *) echo "[]" ;; esac');
   const { under, trace } = traced(box.dir("a"), "-e", "trace=openat,execve,bind");
-  for (const action of ["--scan", "--list"]) {
+  // Once recorded, each port is plainly its own directory's, and no engine need be asked.
+  for (const [action, engineCalls] of Object.entries({ "--scan": 2, "--list": 0 })) {
     expect(under.json(action).filter(({ listener }) => listener.pid === process.pid)).toHaveLength(200);
     const count = (text: string) => trace().filter((line) => line.includes(text)).length;
     const marks = [
@@ -75,7 +76,7 @@ testIf(linux, strace)("200 busy ports take one reading of /proc and two calls to
       `execve("${box.bin}/docker"`,
       "bind(",
     ];
-    expect(marks.map(count)).toEqual([1, 1, 1, 2, 0]);
+    expect(marks.map(count)).toEqual([1, 1, 1, engineCalls, 0]);
   }
 });
 

@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { answers } from "../../src/ports/knock";
+import { answering } from "../../src/ports/knock";
 import { linux, testIf, tool } from "../support/needs";
 import { canBind } from "../support/ports";
 import { BINARY, Directory, Sandbox, until } from "../support/sandbox";
@@ -52,7 +52,7 @@ test("--wait waits for the allocation and for every server, and only reads", asy
   using box = new Sandbox();
   const shop = box.dir("shop");
   const wait = shop.start("--wait", "--name", "a", "--name", "b", "--verbose");
-  const polls = () => wait.output.stderr.split("store: read").length;
+  const polls = () => wait.output.stderr.split("wait: for").length;
   await until(() => polls() > 2);
   const [a, b] = [shop.port("--name", "a"), shop.port("--name", "b")];
   const store = box.storeText();
@@ -125,7 +125,7 @@ test("a knock finds a listener on either loopback address", async () => {
   using box = new Sandbox();
   box.hold(box.ports[0], "127.0.0.1");
   box.hold(box.ports[1], "::1");
-  expect(await Promise.all(box.ports.slice(0, 3).map(answers))).toEqual([true, true, false]);
+  expect(await answering(box.ports.slice(0, 3))).toEqual(box.ports.slice(0, 2));
 });
 
 testIf(tool("perl"))("--kill stops forked workers, and spares a client and a foreign listener", async () => {

@@ -23,7 +23,7 @@ import { actingAs, otherOwnerOf, type User } from "../../system/privileges";
 const AT_A_SERVER: Aim = { ownEntries: "too old to tell", recallsDefaultName: true };
 
 /** These are what one runs after removing a worktree, so their `-C` may name a directory that is gone. */
-const AIMS: Partial<Record<Command["action"] | "logs", Aim>> = {
+const AIMS: Partial<Record<Command["action"], Aim>> = {
   forget: { ownEntries: "any" },
   unlock: {},
   peek: {},

@@ -7,11 +7,8 @@ import { EMPTY_STORE, type Store } from "../../allocation/model";
 import { inRange, type PortRange, showRange } from "../../allocation/ports";
 import { Failure } from "../../common/failure";
 import { CONFIG_FILE } from "../../config/locations";
-import { commandFor } from "../../output/messages";
 import { platform } from "../../platform";
-import { type Observation, observe } from "../../ports/observation";
-import { probe } from "../../ports/probe";
-import { Survey } from "../../ports/survey";
+import { portStates, probe } from "../../ports/probe";
 import { ForbiddenStore } from "../../store/read";
 import { debug, warn } from "../../system/diagnostics";
 import { tilde } from "../../system/home";
@@ -19,7 +16,7 @@ import type { Context } from "./context";
 import { preferredPort, reservedPorts, warnIfNotPreferred } from "./preferring";
 
 /** Gives each name its port, all of them or none. A name that is repeated gets one port. */
-export function issue(names: string[], context: Context, survey: Survey): Issued[] {
+export function issue(names: string[], context: Context): Issued[] {
   const { config, workspace } = context;
   const policy = { ...config, range: workspace.range };
   const reserved = reservedPorts(workspace);
@@ -32,7 +29,7 @@ export function issue(names: string[], context: Context, survey: Survey): Issued
       return result;
     });
   const isGone: Facts["isGone"] = (entry) => fateOf(entry, context.ground) === "gone";
-  const factsAt = (now: number): Facts => ({ now, probe, stateOf: survey.stateOf, isGone });
+  const factsAt = (now: number): Facts => ({ now, probe, stateOf: portStates(), isGone });
   const announce = (issued: Issued[], store: Store): Issued[] => {
     for (const each of issued.filter(({ outcome }) => outcome !== "repeat")) {
       warnOfTakeover(each);
@@ -56,29 +53,9 @@ export function issue(names: string[], context: Context, survey: Survey): Issued
   }
 }
 
-/** Issues ports, and warns of those that someone else seems to hold. It starts no subprocess. */
-export async function issueAndLook(names: string[], context: Context): Promise<Observation[]> {
-  const survey = new Survey();
-  const issued = issue(names, context, survey);
-  const repeated = issued.filter(({ outcome }) => outcome === "repeat").map(({ entry }) => entry.port);
-  const busy = survey.busyAmong(repeated);
-  const entries = issued.map(({ entry }) => entry);
-  const observations = observe(entries, busy.length > 0 ? await survey.glanceAt(busy) : new Map());
-  observations.forEach(warnIfHeld);
-  return observations;
-}
-
 /** Looks up the port of a name that was among those issued. */
 export function portsByName(issued: Pick<Issued, "entry">[]): (name: string) => number {
   return (name) => issued.find(({ entry }) => entry.name === name)?.entry.port ?? Number.NaN;
-}
-
-export function warnIfHeld({ entry, holder }: Observation): void {
-  if (holder?.ownership === "foreign") {
-    warn(`port ${entry.port} is busy (${holder.listener.process ?? "unknown"}); use --forget to get a new port`);
-  } else if (holder?.ownership === "unknown") {
-    warn(`port ${entry.port} is busy; to see who holds it, run: ${commandFor("--check", entry.name)}`);
-  }
 }
 
 /** A store that we may not read holds nothing that we can honour. */

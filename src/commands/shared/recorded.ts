@@ -1,11 +1,11 @@
 import { isOfRemovedWorktree } from "../../allocation/fate";
 import { belongsTo, currentEntries, currentEntry, namesIn, type Place } from "../../allocation/lookup";
-import type { Allocation, Store } from "../../allocation/model";
+import { type Allocation, EMPTY_STORE, type Store } from "../../allocation/model";
 import { checkoutAt } from "../../config/checkout";
 import type { Workspace } from "../../config/workspace";
 import { noAllocation } from "../../output/messages";
-import { realTerrain } from "../../ports/observation";
-import { isWithin } from "../../ports/ownership";
+import { isWithin } from "../../ownership/territory";
+import { terrainOf } from "../../ports/terrain";
 
 /** The name's entry, for the commands that never allocate. */
 export function requireEntry(store: Store, place: Place, name: string): Allocation {
@@ -27,6 +27,8 @@ export function otherEntries(store: Store, place: Place, names: string[]): Alloc
 /** The directory's own entries, and in a project those that its subfolders had, or were scanned under. */
 export function isOurs(entry: Allocation, workspace: Workspace): boolean {
   if (belongsTo(entry, workspace)) return true;
-  if (!workspace.project || !isWithin(entry.directory, workspace.directory, realTerrain())) return false;
+  // A submodule is part of its checkout only as long as it has no entry.
+  const terrain = { ...terrainOf(() => EMPTY_STORE), isSubmodule: () => false };
+  if (!workspace.project || !isWithin(entry.directory, workspace.directory, terrain)) return false;
   return workspace.gone || !isOfRemovedWorktree(entry, { checkoutAt });
 }

@@ -9,6 +9,7 @@ const addresses = once(() => (require("./addresses") as typeof import("./address
 export function macosThrough(library: string): Platform {
   return {
     ...unix((mayRunTools) => (require("./look") as typeof import("./look")).look(library, mayRunTools)),
+    now: Date.now,
     probing: () => ({ addresses: addresses(), exclusive: false }),
     outgoingPorts: () => DYNAMIC_PORTS,
   };

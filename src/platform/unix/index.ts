@@ -5,7 +5,7 @@ const execs = (): typeof import("./exec") => require("./exec");
 const children = (): typeof import("./children") => require("./children");
 
 /** What Linux and macOS do alike. A lookup needs only the lock, so the rest is loaded when it is called. */
-export function unix(look: Platform["look"]): Omit<Platform, "probing" | "outgoingPorts"> {
+export function unix(look: Platform["look"]): Omit<Platform, "now" | "probing" | "outgoingPorts"> {
   return {
     look,
     signal: (target, signal) => children().signal(look(true), target, signal),

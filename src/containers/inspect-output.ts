@@ -1,17 +1,22 @@
 import { parsePort } from "../allocation/ports";
 import { at, listAt, parseJson, textAt } from "../common/json";
+import type { ListeningSocket } from "../platform/types";
 
-/** A TCP port of the host that a container publishes. No address means all of them. */
-export interface Binding {
-  port: number;
-  address: string | undefined;
+export interface Inspected {
+  id: string;
+  /** The TCP ports of the host that it publishes. */
+  bindings: ListeningSocket[];
+  composeDirectory: string | undefined;
+  /** As a path inside it. */
+  workingDirectory: string | undefined;
+  binds: Bind[];
+  /** In milliseconds since 1970. */
+  startedAt: number | undefined;
 }
 
-export interface InspectedContainer {
-  id: string;
-  bindings: Binding[];
-  composeDirectory: string | undefined;
-  bindSources: string[];
+interface Bind {
+  source: string;
+  target: string;
 }
 
 const COMPOSE_LABEL = "com.docker.compose.project.working_dir";
@@ -22,7 +27,7 @@ export function isContainerId(text: string): boolean {
 }
 
 /** Reads the JSON of `docker inspect` or `podman inspect`, trusting nothing about its shape. */
-export function parseInspectOutput(output: string): InspectedContainer[] {
+export function parseInspectOutput(output: string): Inspected[] {
   return listAt(parseJson(output)).flatMap((container) => {
     const id = textAt(container, "Id");
     if (!id || !isContainerId(id)) return [];
@@ -30,24 +35,25 @@ export function parseInspectOutput(output: string): InspectedContainer[] {
       id: id.slice(0, SHORT_ID),
       bindings: bindingsOf(at(container, "NetworkSettings", "Ports")),
       composeDirectory: textAt(container, "Config", "Labels", COMPOSE_LABEL),
-      bindSources: bindSourcesOf(container),
+      workingDirectory: textAt(container, "Config", "WorkingDir"),
+      binds: bindsOf(container),
+      startedAt: Date.parse(textAt(container, "State", "StartedAt") ?? "") || undefined,
     };
   });
 }
 
-function bindingsOf(byContainerPort: unknown): Binding[] {
+function bindingsOf(byContainerPort: unknown): ListeningSocket[] {
   const tcp = Object.keys(byContainerPort ?? {}).filter((containerPort) => containerPort.endsWith("/tcp"));
   return tcp
     .flatMap((containerPort) => listAt(byContainerPort, containerPort))
     .flatMap((binding) => {
       const port = parsePort(textAt(binding, "HostPort") ?? "");
-      const address = textAt(binding, "HostIp");
-      return port ? { port, address: address === "0.0.0.0" || address === "::" ? undefined : address } : [];
+      return port ? { port, address: textAt(binding, "HostIp") ?? "0.0.0.0" } : [];
     });
 }
 
 /** Docker lists `Mounts` in a different order each time. `HostConfig` keeps one order for good. */
-function bindSourcesOf(container: unknown): string[] {
+function bindsOf(container: unknown): Bind[] {
   const requested = [
     ...listAt(container, "HostConfig", "Binds").flatMap((bind) => textAt(bind)?.split(":").slice(1) ?? []),
     ...listAt(container, "HostConfig", "Mounts").map((mount) => textAt(mount, "Target")),
@@ -57,6 +63,9 @@ function bindSourcesOf(container: unknown): string[] {
 
   const binds = listAt(container, "Mounts").filter((mount) => textAt(mount, "Type") === "bind");
   binds.sort((a, b) => position(a) - position(b));
-  // Docker Desktop names a folder of the host as its virtual machine sees it.
-  return binds.flatMap((mount) => textAt(mount, "Source")?.replace(/^\/host_mnt(?=\/)/, "") ?? []);
+  return binds.flatMap((mount) => {
+    // Docker Desktop names a folder of the host as its virtual machine sees it.
+    const source = textAt(mount, "Source")?.replace(/^\/host_mnt(?=\/)/, "");
+    return source ? { source, target: destinationOf(mount) } : [];
+  });
 }

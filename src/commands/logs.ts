@@ -1,0 +1,63 @@
+import { readSync } from "node:fs";
+import { currentEntries } from "../allocation/lookup";
+import type { Command } from "../cli/command";
+import { Failure } from "../common/failure";
+import { namesOrDefault } from "../config/names";
+import { isServer, type Launch } from "../launches/launch";
+import { forTerminal } from "../launches/log";
+import type { Report } from "../output/report";
+import { hasMembers, isOutOfSight } from "../ownership/membership";
+import { tilde } from "../system/home";
+import { STDOUT, writeStdout } from "../system/streams";
+import { isTerminal } from "../system/terminal";
+import type { Context } from "./shared/context";
+import { lastServer, launchesServing } from "./shared/launching";
+import { launchRecords, surveyOf } from "./shared/surveying";
+
+const CHUNK = 64 * 1024;
+const FOLLOW_MS = 100;
+const RESET_COLOURS = "\x1b[0m";
+
+/** Writes as it reads, since a log may be larger than memory. A pipe gets the very bytes. */
+export async function logs({ names, follow }: Command<"logs">, context: Context): Promise<Report> {
+  const launch = await findLaunch(names, context);
+  const log = launch && launchRecords(context).openLog(launch);
+  if (!launch || log === undefined) {
+    const hint = "only a server that --start or --with has started has one";
+    throw new Failure(
+      `no log found for ${tilde(context.workspace.directory)}${names[0] ? ` with name '${names[0]}'` : ""}`,
+      hint,
+    );
+  }
+
+  const decoder = isTerminal(STDOUT) ? new TextDecoder() : undefined;
+  const buffer = Buffer.allocUnsafe(CHUNK);
+  const copyRest = (): boolean => {
+    for (let length = readSync(log, buffer); length > 0; length = readSync(log, buffer)) {
+      const bytes = buffer.subarray(0, length);
+      if (!writeStdout(decoder ? forTerminal(decoder.decode(bytes, { stream: true })) + RESET_COLOURS : bytes))
+        return false;
+    }
+    return true;
+  };
+  for (let goesOn = follow && mayWriteMore(launch, context); copyRest() && goesOn; ) {
+    await Bun.sleep(FOLLOW_MS);
+    goesOn = mayWriteMore(launch, context);
+  }
+  return { text: "", allocations: [] };
+}
+
+/** The last launch for those names, or else the one that serves them along with its own. */
+async function findLaunch(names: string[], context: Context): Promise<Launch | undefined> {
+  const { workspace } = context;
+  const survey = surveyOf(context, "glance");
+  const last = lastServer({ names, all: false }, workspace, survey);
+  if (last) return last;
+  const entries = currentEntries(context.read(), workspace, namesOrDefault(workspace, names));
+  return launchesServing(await survey.observe(entries, workspace), workspace, survey).findLast(isServer);
+}
+
+function mayWriteMore(launch: Launch, context: Context): boolean {
+  const survey = surveyOf(context, "verdict");
+  return isOutOfSight(launch, survey) || hasMembers(launch, survey);
+}

@@ -1,0 +1,47 @@
+import { namesOrProject } from "../../config/names";
+import type { Server } from "../../launches/launch";
+import { platform } from "../../platform";
+import type { Invocation } from "../../platform/types";
+import { planCommand } from "../../variables/plan";
+import type { Context } from "./context";
+import { issue, portsByName } from "./issuing";
+import type { Subject } from "./look";
+
+/** A server that should be up, and how to start it. */
+export interface Service extends Subject {
+  by: Server["by"];
+  /** As typed, with its placeholders. */
+  argv: string[];
+  invocation: Invocation;
+  /** The path of `--ready`. */
+  ready: string | undefined;
+  strict: boolean;
+  timeout: number | undefined;
+}
+
+/**
+ * Issues the ports for some commands, and gives each all of the project's variables, with the first
+ * name's port as PORT. A program that is missing fails before any port is issued.
+ */
+export function prepare<const Commands extends string[][]>(
+  commands: Commands,
+  names: string[],
+  context: Context,
+): { [Index in keyof Commands]: Invocation } {
+  const { workspace } = context;
+  const programs = commands.map(([name = ""]) => platform.locate(name));
+  const listed = workspace.project ? namesOrProject(workspace, []) : [];
+  const args = commands.flatMap((argv) => argv.slice(1));
+  // In the project's order, in which a plain `-- COMMAND` would issue them.
+  const plan = planCommand(workspace, [...new Set([...listed, ...names])], args, names[0]);
+  const filled = plan.fill(portsByName(issue(plan.names, context)));
+  const variables = new Map(filled.variables).set(
+    "PWD",
+    process.cwd() === context.here.real ? context.here.logical : process.cwd(),
+  );
+  return commands.map(([name = "", ...rest], index) => ({
+    program: programs[index],
+    argv: [name, ...filled.args.splice(0, rest.length)],
+    variables,
+  })) as { [Index in keyof Commands]: Invocation };
+}

@@ -1,0 +1,86 @@
+import { currentEntries, namesIn } from "../../allocation/lookup";
+import { inRange } from "../../allocation/ports";
+import { EXIT, Failure } from "../../common/failure";
+import { commandLine, type Launch } from "../../launches/launch";
+import { describeProcess } from "../../output/messages";
+import { hasMembers, membersOf } from "../../ownership/membership";
+import { platform } from "../../platform";
+import type { Ending } from "../../platform/types";
+import type { Context } from "./context";
+import { allListen, type Look } from "./look";
+import type { Tenancy } from "./tenancy";
+import type { Wait } from "./waiting";
+
+/** A shell's exit code is 128 plus the signal's number. */
+const INTERRUPTIONS = { SIGHUP: 129, SIGINT: 130, SIGQUIT: 131, SIGTERM: 143 };
+
+/** A launch's processes are surveyed this often. What two surveys in a row show is believed. */
+const SURVEY_MS = 600;
+
+/** From now on a signal does not end us, so that we can stop what we started. Gives the way to ask for it. */
+export function catchInterruptions(): () => Failure | undefined {
+  let caught: Failure | undefined;
+  for (const [signal, code] of Object.entries(INTERRUPTIONS)) {
+    process.on(signal, () => {
+      caught ??= new Failure(`interrupted by ${signal}`, undefined, code);
+    });
+  }
+  return () => caught;
+}
+
+/** A command that exits 0 may have left a daemon or a container to come up. */
+export function hasFailed(ending: Ending | undefined): ending is Ending {
+  return ending !== undefined && !("code" in ending && ending.code === 0);
+}
+
+/** Notices, while we wait, that the server has crashed or has taken the wrong port. */
+export function watchForSetbacks(
+  tenancy: Tenancy | undefined,
+  interruption: () => Failure | undefined,
+  context: Context,
+): NonNullable<Wait["setback"]> {
+  let surveyedAt = performance.now();
+  let last: { stray?: string; vanished?: boolean } = {};
+  let hasWarned = false;
+
+  return async (look, warn) => {
+    if (!tenancy || interruption()) return interruption();
+    const ending = await tenancy.ending();
+    const { launch } = tenancy;
+    if (hasFailed(ending))
+      return crashed(launch, "code" in ending ? `exited with code ${ending.code}` : `was killed by ${ending.signal}`);
+    if (allListen(look) || performance.now() - surveyedAt < SURVEY_MS) return undefined;
+
+    surveyedAt = performance.now();
+    // Whoever started it may have been killed, and cannot tell us how it ended.
+    const vanished = !ending && launch.server.users.length > 1 && !hasMembers(launch, look.survey);
+    const stray = findStray(launch, look, context);
+    if (vanished && last.vanished) return crashed(launch, "ended");
+    if (stray && stray === last.stray && !hasWarned) {
+      warn(stray);
+      hasWarned = true;
+    }
+    last = { stray, vanished };
+    return undefined;
+  };
+}
+
+function crashed(launch: Launch, how: string): Failure {
+  return new Failure(`the server ${how} before it was ready: ${commandLine(launch)}`, undefined, EXIT.crashed);
+}
+
+/** The likeliest slip is a server that ignores PORT and listens on its own default. */
+function findStray(launch: Launch, { asked, survey }: Look, context: Context): string | undefined {
+  const awaited = asked.find(({ holder }) => !holder)?.entry;
+  const store = context.read();
+  const ours = currentEntries(store, context.workspace, namesIn(store, context.workspace)).map(({ port }) => port);
+  const strays = membersOf(launch, survey)
+    .flatMap((member) => survey.machine.socketsOf(member.pid).map(({ port }) => ({ member, port })))
+    .filter(({ port }) => !ours.includes(port));
+  // One that the system chose is more likely a tool's own channel than the server.
+  const outgoing = platform.outgoingPorts();
+  const stray = strays.find(({ port }) => !inRange(port, outgoing)) ?? strays[0];
+  if (!stray || !awaited) return undefined;
+  const placeholder = awaited.name === launch.names[0] ? "{port}" : `{port:${awaited.name}}`;
+  return `${describeProcess(stray.member)} listens on port ${stray.port}, not on ${awaited.port}; if it is the server, pass it the port, as in: --port ${placeholder}`;
+}

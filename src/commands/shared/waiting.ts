@@ -1,0 +1,132 @@
+import { EXIT, Failure } from "../../common/failure";
+import { describeListener, heldByStranger, heldByUnknown, orphanHint } from "../../output/messages";
+import { ProgressLine } from "../../output/progress";
+import { portLines, type Report } from "../../output/report";
+import { isMine, isUnknown } from "../../ports/observation";
+import { debug, showError, warn } from "../../system/diagnostics";
+import type { Context } from "./context";
+import { allListen, foreignIn, type Look, lookAt, type Subject } from "./look";
+import { Probes, type Standard } from "./probing";
+import { surveyOf } from "./surveying";
+
+/** One wait for a directory's server, by `--wait`, `--start`, `--restart` or `--with`. */
+export interface Wait extends Subject, Standard {
+  timeout: number;
+  /** Refuse an unknown listener. */
+  strict: boolean;
+  /** Asked after each look that settles nothing else. It may warn, and gives the reason to stop waiting, if any. */
+  setback?(look: Look, warn: (message: string) => void): Promise<Failure | undefined>;
+  /** What to suggest when the time has run out. */
+  hintOnTimeout?(look: Look): Promise<string | undefined>;
+}
+
+/** A quick server is noticed quickly, and a slow one is left the processor. */
+const POLL_MS = { first: 5, last: 50 };
+
+/** While the listening ports stay the same, their holders are judged again only this often: an engine is slow. */
+const REJUDGE_MS = 250;
+
+/**
+ * How long a listener must stay unknown before that is the answer. Servers try their port with a
+ * socket that is gone by the time we look for its process, and an engine publishes a port just
+ * before it lists the container.
+ */
+const SETTLE_MS = 1000;
+
+/** Even `--timeout 0` lets a server that is up say so. */
+const FIRST_ANSWER_MS = 1000;
+
+/** Looks again and again until the matter is settled. Says why on stderr if the server is not up. */
+export async function waitUntilUp(wait: Wait, context: Context, firstLook?: Look): Promise<Report> {
+  const progress = new ProgressLine();
+  const { look, failures } = await poll(wait, context, progress, firstLook).finally(() => progress.clear());
+  if (failures.length > 0) return failed(look, failures);
+  for (const { entry, holder } of look.asked.filter(isUnknown)) {
+    warn(`port ${entry.port} is in use by ${describeListener(holder.listener)}; cannot tell if it is this directory's`);
+  }
+  return { text: portLines(look.asked.map(({ entry }) => entry)), allocations: look.asked };
+}
+
+/** Unlike a failure that is thrown, this leaves `--json` the ports as they were found. */
+export function failed({ asked, intruders }: Look, failures: Failure[]): Report {
+  for (const { message, hint } of failures) showError(message, hint);
+  return { text: "", allocations: [...asked, ...intruders], exitCode: failures[0]?.exitCode };
+}
+
+export function foreignFailures(look: Look): Failure[] {
+  return foreignIn(look).map((held) => new Failure(heldByStranger(held), orphanHint(held), EXIT.foreign));
+}
+
+export function unknownFailures({ asked }: Look): Failure[] {
+  return asked.filter(isUnknown).map((held) => new Failure(heldByUnknown(held), undefined, EXIT.unknown));
+}
+
+async function poll(
+  wait: Wait,
+  context: Context,
+  progress: ProgressLine,
+  firstLook: Look | undefined,
+): Promise<{ look: Look; failures: Failure[] }> {
+  const started = performance.now();
+  const probes = new Probes(wait);
+  const warnAbove = (message: string): void => {
+    progress.clear();
+    warn(message);
+  };
+  let listeningSince: number | undefined;
+  let deadline = started + wait.timeout;
+
+  for (let given = firstLook; ; given = undefined) {
+    const [lookedAt, passed] = [performance.now(), probes.passed()];
+    const look = given ?? (await lookAt(wait, context));
+    const settle = (failures: Failure[]): { look: Look; failures: Failure[] } => ({ look, failures });
+    if (foreignIn(look).length > 0) return settle(foreignFailures(look));
+
+    const setback = await wait.setback?.(look, warnAbove);
+    if (setback) {
+      // A server that has lost its port to a stranger fails, and the stranger is the news.
+      const last = await lookAt(wait, context);
+      return { look: last, failures: foreignIn(last).length > 0 ? foreignFailures(last) : [setback] };
+    }
+
+    const now = performance.now();
+    listeningSince = allListen(look) ? (listeningSince ?? lookedAt) : undefined;
+    if (listeningSince === undefined) probes.reset();
+    else if (look.asked.every(isMine) || now - listeningSince >= SETTLE_MS || now >= deadline) {
+      if (wait.strict && look.asked.some(isUnknown)) return settle(unknownFailures(look));
+      if (probes.pursue(look.asked, passed).length === 0) return settle([]);
+      deadline = Math.max(deadline, started + FIRST_ANSWER_MS);
+    }
+
+    const awaited = whatIsAwaited(look, probes);
+    if (now >= deadline) {
+      const message = `timed out after ${wait.timeout / 1000}s waiting for ${awaited}`;
+      return settle([new Failure(message, await wait.hintOnTimeout?.(look), EXIT.timedOut)]);
+    }
+    debug("wait", `for ${awaited}`);
+    progress.show(`Waiting for ${awaited}... ${Math.floor((now - started) / 1000)}s`);
+    await Promise.race([untilChange(look, context, started, deadline), ...probes.underWay()]);
+  }
+}
+
+/** Returns soon if nothing listens, since looking is then cheap, and otherwise once a port opens or closes. */
+async function untilChange(look: Look, context: Context, started: number, deadline: number): Promise<void> {
+  const pause = (): Promise<void> =>
+    Bun.sleep(Math.min(POLL_MS.last, Math.max(POLL_MS.first, (performance.now() - started) / 20)));
+  const ports = look.asked.map(({ entry }) => entry.port);
+  const busy = look.asked.filter(({ holder }) => holder).length;
+  const limit = Math.min(deadline, performance.now() + (busy > 0 ? REJUDGE_MS : 0));
+  do await pause();
+  while (performance.now() < limit && (await surveyOf(context, "glance").busyAmong(ports)).length === busy);
+}
+
+function whatIsAwaited({ asked, unallocated }: Look, probes: Probes): string {
+  const passed = probes.passed();
+  const ports = asked.flatMap((observation) => {
+    const { port } = observation.entry;
+    const detail = passed.has(port) ? undefined : probes.detailOf(port);
+    if (detail) return `port ${port} (${detail})`;
+    return isMine(observation) ? [] : `port ${port}`;
+  });
+  return [...unallocated.map((name) => `a port to be allocated to '${name}'`), ...ports].join(", ") || "an answer";
+}

@@ -1,0 +1,74 @@
+import { isAbsolute, join, posix } from "node:path";
+import type { ProcessDirectory } from "../platform/types";
+import { debug } from "../system/diagnostics";
+import { isDirectory, isGone, realPath } from "../system/paths";
+import { capture } from "../system/subprocess";
+import { localEngines } from "./engines";
+import { type Inspected, isContainerId, parseInspectOutput } from "./inspect-output";
+
+export interface Container extends Inspected {
+  /** The path of the program that told us of it. */
+  engine: string;
+}
+
+/** For all the calls to one engine together. */
+const TIMEOUT_MS = 3000;
+
+/** What an engine may take to clear up, beyond the time that the container has to stop. */
+const ENGINE_GRACE_MS = 5000;
+
+/** Asks each engine in turn, until the containers found explain all that the caller wants to know. */
+export async function runningContainers(explainAll: (found: Container[]) => boolean): Promise<Container[]> {
+  const found: Container[] = [];
+  for (const engine of localEngines()) {
+    // `docker` may be Podman under another name.
+    found.push(...(await containersOf(engine)).filter(({ id }) => !found.some((known) => known.id === id)));
+    if (explainAll(found)) break;
+  }
+  return found;
+}
+
+/** An engine that refuses or hangs has none. */
+async function containersOf(engine: string): Promise<Container[]> {
+  const deadline = performance.now() + TIMEOUT_MS;
+  const running = await capture([engine, "ps", "-q"], TIMEOUT_MS);
+  if (!running.succeeded) debug("containers", `${engine} did not answer`);
+  const ids = running.succeeded ? running.stdout.split(/\s+/).filter(isContainerId) : [];
+  if (ids.length === 0) return [];
+  // If a container has vanished meanwhile, `inspect` fails but still prints the others.
+  const inspected = await capture([engine, "inspect", ...ids], Math.max(0, deadline - performance.now()));
+  return parseInspectOutput(inspected.stdout).map((container) => ({ ...container, engine }));
+}
+
+/** The engine itself kills what has not stopped in time. Says whether every engine did as it was asked. */
+export async function stopContainers(containers: Container[], timeout: number): Promise<boolean> {
+  const seconds = String(Math.ceil(timeout / 1000));
+  const stops = Array.from(
+    Map.groupBy(containers, ({ engine }) => engine),
+    ([engine, its]) =>
+      capture([engine, "stop", "-t", seconds, ...new Set(its.map(({ id }) => id))], timeout + ENGINE_GRACE_MS),
+  );
+  return (await Promise.all(stops)).every(({ succeeded }) => succeeded);
+}
+
+/** Its Compose folder, else its working directory as the host sees it, else its first bind mount. */
+export function directoryOf(container: Inspected): ProcessDirectory | undefined {
+  const { composeDirectory, binds } = container;
+  return hostDirectory(
+    composeDirectory ?? boundWorkingDirectory(container) ?? binds.map(({ source }) => source).find(isDirectory),
+  );
+}
+
+export function hostDirectory(path: string | undefined): ProcessDirectory | undefined {
+  if (!path || !isAbsolute(path)) return undefined;
+  const real = realPath(path);
+  return { path: real, deleted: isGone(real) };
+}
+
+function boundWorkingDirectory({ workingDirectory, binds }: Inspected): string | undefined {
+  const paths = binds.map(({ source, target }) => ({ source, rest: posix.relative(target, workingDirectory ?? "/") }));
+  const [innermost] = paths
+    .filter(({ rest }) => rest.split("/")[0] !== "..")
+    .sort((a, b) => a.rest.length - b.rest.length);
+  return innermost && join(innermost.source, innermost.rest);
+}

@@ -1,0 +1,90 @@
+import type { ProcessDirectory } from "../platform/types";
+import { isForwarder } from "./forwarders";
+import { type Listener, serverOf } from "./listener";
+import { hasMovedAway, isLaunchedProcess, launchesAround, tieOf } from "./membership";
+import { isAnothers, isHomeGround, layWithin } from "./territory";
+import { ancestry, type Scope, type World } from "./world";
+
+/** An orphan was started by what used to be this directory. It serves old code, but is ours to stop. */
+export type Verdict = "mine" | "orphan" | "foreign" | "unknown";
+
+/** Who holds a busy port, from the point of view of one directory. */
+export interface Holder {
+  verdict: Verdict;
+  /** The listener that settles the verdict. */
+  listener: Listener;
+  /** Every listener that is mine, or an orphan. */
+  own: Listener[];
+  all: Listener[];
+}
+
+/** The first rule that fits decides. */
+export function verdictOn(listener: Listener, scope: Scope, world: World): Verdict {
+  const { terrain } = world;
+  const { directory } = listener;
+  const process = serverOf(listener);
+  if (!process) return byDirectory(directory, scope, world);
+  if (isForwarder(process) && !isLaunchedProcess(process, world.launches(), world)) return "unknown";
+
+  const asItStands = byDirectory(directory, scope, world);
+  if (directory?.deleted || asItStands === "mine") {
+    // What another directory launched in a worktree nested here is no orphan of ours.
+    const [mark] = asItStands === "orphan" ? launchesAround(process, world) : [];
+    return mark && !tieOf(mark, scope, terrain) ? "foreign" : asItStands;
+  }
+
+  const [mark] = launchesAround(process, world);
+  const path = directory?.unreachable ? undefined : directory?.path;
+  if (path && (isAnothers(path, scope, terrain) || hasMovedAway(path, mark, scope, terrain))) return "foreign";
+  const tie = tieOf(mark, scope, terrain);
+  if (tie) return tie === "current" ? "mine" : "orphan";
+  return asItStands;
+}
+
+function byDirectory(directory: ProcessDirectory | undefined, scope: Scope, { terrain }: World): Verdict {
+  // Daemons move to `/`.
+  if (!directory || directory.path === "/") return "unknown";
+  const { path, deleted, unreachable } = directory;
+  if (unreachable) return "foreign";
+  if (deleted || scope.gone) return layWithin(path, scope.directory, terrain) ? "orphan" : "foreign";
+  return isHomeGround(path, scope, terrain) ? "mine" : "foreign";
+}
+
+/** One foreign listener makes the port foreign. It is mine only if each of its sockets is. */
+export function judge(listeners: Listener[], scope: Scope, world: World): Holder | undefined {
+  const alone = new Map(listeners.map((listener) => [listener, verdictOn(listener, scope, world)]));
+  const isOwn = (listener: Listener): boolean => alone.get(listener) === "mine" || alone.get(listener) === "orphan";
+  const verdictOf = (listener: Listener): Verdict | undefined => {
+    if (alone.get(listener) === "mine") return "mine";
+    // A worker is its server's, wherever it works.
+    const above = ancestry(serverOf(listener), world).slice(1);
+    const server = listeners.find(
+      (other) => other.socket === listener.socket && isOwn(other) && above.some((each) => each === serverOf(other)),
+    );
+    return alone.get(server ?? listener);
+  };
+
+  const verdicts = Map.groupBy(listeners, verdictOf);
+  const having = (verdict: Verdict): Listener[] => verdicts.get(verdict) ?? [];
+  const own = [...having("mine"), ...having("orphan")];
+  verdicts.set(
+    "unknown",
+    having("unknown").filter(({ socket }) => !own.some((each) => each.socket === socket)),
+  );
+  for (const verdict of ["foreign", "orphan", "unknown", "mine"] as const) {
+    const [listener] = having(verdict);
+    if (listener) return { verdict, listener, own, all: listeners };
+  }
+  return undefined;
+}
+
+/** For a port that is known only to be busy. */
+export function hiddenHolder(port: number): Holder {
+  const listener = { port };
+  return { verdict: "unknown", listener, own: [], all: [listener] };
+}
+
+/** What scripts are told: to them an orphan is as wrong a server as a stranger's. */
+export function ownershipOf({ verdict }: Holder): Exclude<Verdict, "orphan"> {
+  return verdict === "orphan" ? "foreign" : verdict;
+}
