@@ -4,7 +4,7 @@ import type { Allocation } from "./model";
 /** What the rules need to know of the disk. */
 export interface Ground {
   isGone(directory: string): boolean;
-  checkoutAt(directory: string): boolean;
+  mayBeCheckout(directory: string): boolean;
   /** Whether the entry's path leads into the file system that its directory was on. True if it does not say. */
   isMounted(entry: Allocation): boolean;
   realPath(directory: string): string;
@@ -26,11 +26,11 @@ export function fateOf(entry: Allocation, ground: Ground): Fate {
 /** A watcher may have put the folder back, but not the `.git` that made it a worktree. */
 export function isOfRemovedWorktree(
   { directory, linkedWorktree }: Allocation,
-  ground: Pick<Ground, "checkoutAt">,
+  ground: Pick<Ground, "mayBeCheckout">,
 ): boolean {
   // The path may have been edited by hand since it was marked.
   if (linkedWorktree === undefined || !isInside(directory, linkedWorktree)) return false;
-  return !lineage(directory).some((folder) => isInside(folder, linkedWorktree) && ground.checkoutAt(folder));
+  return !lineage(directory).some((folder) => isInside(folder, linkedWorktree) && ground.mayBeCheckout(folder));
 }
 
 /** Any directory has a file system, whereas it may have neither of the other marks. */

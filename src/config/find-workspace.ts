@@ -6,6 +6,7 @@ import type { PortRange } from "../allocation/ports";
 import { birthOf } from "../system/identity";
 import { lineage } from "../system/paths";
 import { checkoutAt } from "./checkout";
+import { mayBeCheckout } from "./ground";
 import { findProjectRoot } from "./project";
 import type { WorkingDirectory } from "./working-directory";
 import { type Workspace, workspaceAt } from "./workspace";
@@ -58,7 +59,7 @@ function findLeftover(folders: string[], stored: () => Store): { directory: stri
   stored().entries.forEach((entry) => {
     const { directory, linkedWorktree } = entry;
     if (!linkedWorktree || !(folders.includes(linkedWorktree) || folders.includes(directory))) return;
-    if (!isOfRemovedWorktree(entry, { checkoutAt })) return;
+    if (!isOfRemovedWorktree(entry, { mayBeCheckout })) return;
     worktrees.set(directory, linkedWorktree).set(linkedWorktree, linkedWorktree);
   });
   const directory = folders.find((folder) => worktrees.has(folder));

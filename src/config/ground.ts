@@ -21,7 +21,7 @@ export function realGround(configuredRange: PortRange): Ground {
   });
   return {
     isGone,
-    checkoutAt,
+    mayBeCheckout,
     realPath,
     identityOf: memoize(identityOf),
     linkedWorktreeOf,
@@ -32,6 +32,11 @@ export function realGround(configuredRange: PortRange): Ground {
       (directory) => attempt(() => namesOf(loadProject(directory, configuredRange)).mainName) ?? MAIN,
     ),
   };
+}
+
+/** A folder that we may not look into can still have its `.git`. */
+export function mayBeCheckout(directory: string): boolean {
+  return checkoutAt(directory) || !isGone(join(directory, ".git"));
 }
 
 function linkedWorktreeOf(directory: string): string | undefined {

@@ -4,7 +4,8 @@ import type { Allocation } from "../allocation/model";
 import type { PortRange } from "../allocation/ports";
 import { attempt } from "../common/attempt";
 import { isGone } from "../system/paths";
-import { branchOf, checkoutAt, checkoutRootOf, repositoryOf } from "./checkout";
+import { branchOf, checkoutRootOf, repositoryOf } from "./checkout";
+import { mayBeCheckout } from "./ground";
 import { isProjectRoot, loadProject, type Project } from "./project";
 
 /** Where a directory stands among repositories, as far as files tell. */
@@ -21,7 +22,7 @@ export function locateWorktree(directory: string, entries: Allocation[], range: 
   const root = checkoutRootOf(directory);
   const repository = root === undefined ? undefined : repositoryOf(root);
   const home = repository?.home ?? root ?? directory;
-  if (isGone(directory) || entries.some((entry) => isOfRemovedWorktree(entry, { checkoutAt }))) {
+  if (isGone(directory) || entries.some((entry) => isOfRemovedWorktree(entry, { mayBeCheckout }))) {
     return { repository: home, firstName: firstIssued(entries)?.name };
   }
   // One broken project file must not hide every other worktree.

@@ -3,6 +3,7 @@ import { isExternal, type Store } from "../allocation/model";
 import { memoize } from "../common/memoize";
 import { once } from "../common/once";
 import { checkoutAt, repositoryOf } from "../config/checkout";
+import { mayBeCheckout } from "../config/ground";
 import { isProjectRoot } from "../config/project";
 import type { Scope, Terrain } from "../ownership/world";
 import { realHomeFolder } from "../system/home";
@@ -29,7 +30,8 @@ export function terrainOf(store: () => Store): Terrain {
     isGone: memoize((folder) => {
       const entries = entriesByDirectory().get(folder);
       return (
-        entries !== undefined && (isGone(folder) || entries.some((entry) => isOfRemovedWorktree(entry, { checkoutAt })))
+        entries !== undefined &&
+        (isGone(folder) || entries.some((entry) => isOfRemovedWorktree(entry, { mayBeCheckout })))
       );
     }),
     identityOf: memoize(identityOf),

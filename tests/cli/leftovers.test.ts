@@ -1,10 +1,10 @@
 import { expect } from "bun:test";
-import { writeFileSync } from "node:fs";
+import { chmodSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { git, repository } from "../support/git";
 import { testIf, tool } from "../support/needs";
 import { Sandbox } from "../support/sandbox";
-import { isAlive } from "../support/system";
+import { isAlive, unprivileged } from "../support/system";
 
 const test = testIf(tool("git"));
 const PROJECT = { ".port-selector.yaml": "ports: [web, api]" };
@@ -136,6 +136,14 @@ test("a worktree or a clone that is put at the same path is alive, and keeps the
   expect(main.ok("--prune")).toBe("Nothing to prune.\n");
   expect(tree.port()).toBe(inner);
   expect(box.entries()[inner]).not.toHaveProperty("linked_worktree");
+});
+
+test("a worktree that may not be looked into is not taken for removed", () => {
+  using box = new Sandbox();
+  const { main, tree } = nested(box);
+  const user = unprivileged(main);
+  chmodSync(tree.path, 0);
+  expect(user.ok("--prune", "--force")).toBe("Nothing to prune.\n");
 });
 
 test("a directory that was corrected by hand is no leftover of the worktree that its entry names", () => {

@@ -8,7 +8,7 @@ const CHECKOUTS = ["/shop", "/shop/live"];
 
 const ground = {
   isGone: (directory: string) => !FOLDERS.includes(directory),
-  checkoutAt: (directory: string) => CHECKOUTS.includes(directory),
+  mayBeCheckout: (directory: string) => CHECKOUTS.includes(directory),
   isMounted: ({ fileSystem }) => fileSystem !== "unplugged",
 };
 

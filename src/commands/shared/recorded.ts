@@ -1,7 +1,7 @@
 import { isOfRemovedWorktree } from "../../allocation/fate";
 import { belongsTo, currentEntries, currentEntry, namesIn, type Place } from "../../allocation/lookup";
 import { type Allocation, EMPTY_STORE, type Store } from "../../allocation/model";
-import { checkoutAt } from "../../config/checkout";
+import { mayBeCheckout } from "../../config/ground";
 import type { Workspace } from "../../config/workspace";
 import { noAllocation } from "../../output/messages";
 import { isWithin } from "../../ownership/territory";
@@ -30,5 +30,5 @@ export function isOurs(entry: Allocation, workspace: Workspace): boolean {
   // A submodule is part of its checkout only as long as it has no entry.
   const terrain = { ...terrainOf(() => EMPTY_STORE), isSubmodule: () => false };
   if (!workspace.project || !isWithin(entry.directory, workspace.directory, terrain)) return false;
-  return workspace.gone || !isOfRemovedWorktree(entry, { checkoutAt });
+  return workspace.gone || !isOfRemovedWorktree(entry, { mayBeCheckout });
 }
