@@ -104,6 +104,11 @@ export class Sandbox {
     return listener;
   }
 
+  /** What comes before each command that is run in a directory. */
+  entrance(_directory: string): string[] {
+    return [];
+  }
+
   defer(cleanup: () => void) {
     this.cleanups.push(cleanup);
   }
@@ -234,7 +239,11 @@ export class Directory {
 
   private wrap(command: (string | number)[]): string[] {
     const [program, ...args] = [...(this.manner.wrapper ?? []), ...command].map(String);
-    return [program.includes("/") ? program : (Bun.which(program) ?? program), ...args];
+    return [
+      ...this.box.entrance(this.path),
+      program.includes("/") ? program : (Bun.which(program) ?? program),
+      ...args,
+    ];
   }
 
   private options() {

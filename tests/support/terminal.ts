@@ -3,7 +3,7 @@ import type { Directory } from "./sandbox";
 /** Starts a program on a real pseudo-terminal. */
 export function inTerminal(directory: Directory, command: string[], { columns = 200, env = {} } = {}) {
   let screen = "";
-  const child = Bun.spawn(command, {
+  const child = Bun.spawn([...directory.box.entrance(directory.path), ...command], {
     cwd: directory.path,
     env: { ...directory.box.env, TERM: "xterm", ...env },
     terminal: {

@@ -1,0 +1,130 @@
+import { readdirSync, readFileSync, readlinkSync } from "node:fs";
+import { attempt } from "../../src/common/attempt";
+import { ability } from "./needs";
+import { Sandbox } from "./sandbox";
+
+/** The first process reaps orphans by ignoring them, and ends with its stdin, so also if the tests are killed. */
+const NAMESPACE = ["unshare", "--pid", "--fork", "--mount-proc", "--kill-child", "env", "--ignore-signal=CHLD", "cat"];
+
+/** Only for a test that cannot do without. An `Enclosure` works either way. */
+export const pidNamespaces = ability("PID namespaces", [...NAMESPACE, "/dev/null"]);
+
+export interface Running {
+  /** As the sandbox's programs see it, and print it. */
+  pid: number;
+  command: string;
+  /** As the test sees it. */
+  outerPid: number;
+  outerParent: number;
+}
+
+/**
+ * A sandbox that knows every process started in it, daemons included, and ends them all when it is
+ * disposed of. Where the machine allows, they have a PID namespace of their own, so that no wrong
+ * signal can reach anything else. Ports and files are shared with the test as usual.
+ *
+ * The `pid` of what `start`, `spawn` and `serve` return is then that of `nsenter`, which passes on
+ * the exit code and SIGKILL but no other signal: use `pidOf` and `signal`. A listener of `hold` is
+ * out of sight, and so unknown; for a foreign one, `serve` from another directory.
+ */
+export class Enclosure extends Sandbox {
+  private init = pidNamespaces.met ? this.openNamespace() : undefined;
+
+  override entrance(directory: string): string[] {
+    if (!this.init) return [];
+    const enter = [Bun.which("nsenter"), `--target=${this.init}`, "--pid", "--mount", `--wdns=${directory}`];
+    return [...enter, Bun.which("setpriv"), "--pdeathsig=KILL"];
+  }
+
+  /** Those alive now whose command line matches, oldest first. */
+  processes(pattern = /(?:)/): Running[] {
+    const all = this.init ? inNamespaceOf(this.init) : withHome(this.home);
+    return all.filter(({ command }) => pattern.test(command)).sort((a, b) => a.pid - b.pid);
+  }
+
+  /** Their command lines, which make a failure easy to read: `expect(box.commands()).toEqual([])`. */
+  commands(pattern?: RegExp): string[] {
+    return this.processes(pattern).map(({ command }) => command);
+  }
+
+  /** The ID that a started program has in the sandbox, or nothing once it has ended. */
+  pidOf(started: { pid: number }): number | undefined {
+    const isIt = ({ outerPid, outerParent }: Running) => (this.init ? outerParent : outerPid) === started.pid;
+    return this.processes().find(isIt)?.pid;
+  }
+
+  isAlive(pid: number): boolean {
+    return this.processes().some((each) => each.pid === pid);
+  }
+
+  signal(pid: number, signal: NodeJS.Signals) {
+    const target = this.processes().find((each) => each.pid === pid);
+    if (!target) throw new Error(`process ${pid} is not running in the sandbox`);
+    process.kill(target.outerPid, signal);
+  }
+
+  override [Symbol.dispose]() {
+    // A supervisor may start another process between the listing and the signal.
+    for (let round = 0, left = this.processes(); left.length > 0 && round < 200; round++, left = this.processes()) {
+      for (const { outerPid } of left) attempt(() => process.kill(outerPid, "SIGKILL"));
+      Bun.sleepSync(5);
+    }
+    super[Symbol.dispose]();
+  }
+
+  private openNamespace(): number {
+    const { pid, stdin } = Bun.spawn(NAMESPACE, { cwd: "/", stdin: "pipe", stdout: "ignore" });
+    this.defer(() => stdin.end());
+    for (const deadline = Date.now() + 20_000; Date.now() < deadline; Bun.sleepSync(2)) {
+      const init = pids().find((each) => statusOf(each)?.parent === pid && commandOf(each) === "cat");
+      if (init) return init;
+    }
+    throw new Error("the PID namespace did not open");
+  }
+}
+
+function inNamespaceOf(init: number): Running[] {
+  const namespaceOf = (pid: number) => attempt(() => readlinkSync(`/proc/${pid}/ns/pid`));
+  const namespace = namespaceOf(init);
+  return pids()
+    .filter((pid) => pid !== init && namespace && namespaceOf(pid) === namespace)
+    .flatMap((outerPid) => {
+      const status = statusOf(outerPid);
+      return status ? { pid: status.innerPid, command: commandOf(outerPid), outerPid, outerParent: status.parent } : [];
+    });
+}
+
+/** Misses a program that overwrites its environment with a title. */
+function withHome(home: string): Running[] {
+  const list = (...flags: string[]) =>
+    Bun.spawnSync(["ps", ...flags, "-o", "pid=,ppid=,command="])
+      .stdout.toString()
+      .split("\n")
+      .map((line) => /^ *(\d+) +(\d+) (.*)/.exec(line) ?? []);
+  const ours = list(process.platform === "darwin" ? "-axEww" : "axeww")
+    .filter(([, , , command]) => `${command} `.includes(` HOME=${home} `))
+    .map(([, pid]) => pid);
+  return list("axww")
+    .filter(([, pid]) => ours.includes(pid))
+    .map(([, pid, parent, command]) => ({
+      pid: Number(pid),
+      command,
+      outerPid: Number(pid),
+      outerParent: Number(parent),
+    }));
+}
+
+function pids(): number[] {
+  return readdirSync("/proc").map(Number).filter(Number.isInteger);
+}
+
+/** Nothing for a process that has ended, even if it is still a zombie. */
+function statusOf(pid: number) {
+  const status = attempt(() => readFileSync(`/proc/${pid}/status`, "utf8")) ?? "";
+  const last = (field: string) => Number(new RegExp(`^${field}:.*\\b(\\d+)$`, "m").exec(status)?.[1]);
+  return /^State:\s+[^ZX\s]/m.test(status) ? { parent: last("PPid"), innerPid: last("NSpid") } : undefined;
+}
+
+function commandOf(pid: number): string {
+  return (attempt(() => readFileSync(`/proc/${pid}/cmdline`, "utf8")) ?? "").replaceAll("\0", " ").trim();
+}
