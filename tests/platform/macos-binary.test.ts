@@ -2,10 +2,10 @@ import { expect } from "bun:test";
 import { copyFileSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { libproc, macBinary, macReader, onMac, simulatedMac } from "../support/macos";
-import { testIf, tool } from "../support/needs";
+import { ability, testIf, tool } from "../support/needs";
 import { fetchText } from "../support/ports";
 import { type Directory, Sandbox, SERVER, until } from "../support/sandbox";
-import { asNobody, isAlive, namespaces, secondUser, strace, traced } from "../support/system";
+import { asNobody, isAlive, secondUser, strace, traced } from "../support/system";
 
 testIf(...macReader)("--check and --kill tell my server from another worktree's, with no tool", async () => {
   using box = new Sandbox();
