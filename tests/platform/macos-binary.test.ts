@@ -148,11 +148,12 @@ testIf(...simulatedMac, ...secondUser)("another user's server is unknown, and ou
   expect((await own.finished).code).toBe("SIGTERM");
 });
 
+const ownNetwork = ability("a network namespace with veth", "unshare --net ip link add type veth".split(" "));
+
 testIf(
   ...simulatedMac,
-  namespaces,
+  ownNetwork,
   strace,
-  tool("ip"),
 )("a new port is tried on each address that can be bound", () => {
   using box = new Sandbox();
   // The first end of the pair never finishes looking for duplicates, so its IPv6 address cannot be bound.
