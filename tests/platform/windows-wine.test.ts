@@ -2,13 +2,17 @@
 import { expect } from "bun:test";
 import { cpSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
-import { PROJECT_ROOT } from "../../scripts/compile";
+import { compile, PROJECT_ROOT } from "../../scripts/compile";
 import { Sandbox } from "../support/sandbox";
 import { sharedLauncher, startWine, windowsBun, windowsPath, wineEnvironment, withWine } from "../support/wine";
 
 const LIMIT_MS = 300_000;
 
 const bun = sharedLauncher((program) => symlinkSync(windowsBun(), program));
+const bridged = sharedLauncher((outfile) => {
+  const cross = { target: "bun-windows-x64", runtime: windowsBun() };
+  compile({ entry: "tests/platform/windows-bridged-main.ts", outfile, version: "0.0.0", cross });
+});
 
 /** Runs Bun for Windows on a copy of the sources, since under Wine it complains of any package.json above them. */
 async function runBun(box: Sandbox, ...args: string[]) {
@@ -33,6 +37,18 @@ withWine(
     const { code, stderr } = await runBun(box, "test", ...options, "tests/platform/windows-native.test.ts");
     expect(code, stderr).toBe(0);
     expect(stderr).toMatch(/^ [2-9]\d pass\n 0 fail$/m);
+  },
+  LIMIT_MS,
+);
+
+withWine(
+  "Windows: the binary passes the smoke test, once it is told each socket's PID",
+  async () => {
+    using box = new Sandbox();
+    const binary = windowsPath(`${bridged()}.exe`);
+    const { code, stdout, stderr } = await runBun(box, ...SETUP, "scripts/release/smoke-test.ts", binary);
+    expect(code, stdout + stderr).toBe(0);
+    expect(stdout).toMatch(/^(ok: .+\n){9}$/);
   },
   LIMIT_MS,
 );

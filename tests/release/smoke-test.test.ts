@@ -8,7 +8,7 @@ test("the binary passes", () => {
   using box = new Sandbox();
   const { code, stdout, stderr } = box.dir("anywhere").exec([...SMOKE_TEST, BINARY]);
   expect({ code, stderr }).toEqual({ code: 0, stderr: "" });
-  expect(stdout).toMatch(/^(ok: .+\n){4}$/);
+  expect(stdout).toMatch(/^(ok: .+\n){9}$/);
 });
 
 test.each([
@@ -16,6 +16,10 @@ test.each([
   ["keeps a port", "--) echo 1"],
   ["sees a server", "--check) exit 2"],
   ["gives simultaneous callers", "--name) echo 3000"],
+  ["knows its own server", "--kill) exit 0"],
+  ["neither takes another", "--start) exit 0"],
+  ["starts a server once", "--logs) echo nothing"],
+  ["runs a command with a server", "--with) echo my shop"],
 ])("a binary fails '%s' if it answers `%s`", (check, fault) => {
   using box = new Sandbox();
   const here = box.dir("anywhere");
