@@ -158,6 +158,24 @@ check("a detached command's children share a console that is not ours and has no
   expect(await outputOf(stage, platform.shell('"%BUN%" "%SCRIPT%"'), variables)).toBe("[null,true,false]");
 });
 
+check(
+  "a detached command has the right to write its log, not only to append, and does so at the end",
+  async (stage) => {
+    const script = `
+    const { dlopen } = require("bun:ffi");
+    const { GetStdHandle } = dlopen("kernel32.dll", { GetStdHandle: { args: ["i32"], returns: "u64" } }).symbols;
+    const { NtQueryObject } = dlopen("ntdll.dll", { NtQueryObject: { args: ["u64", "i32", "ptr", "u32", "ptr"] } }).symbols;
+    const [STDOUT, FILE_WRITE_DATA, basics] = [-11, 2, new Uint32Array(14)];
+    NtQueryObject(GetStdHandle(STDOUT), 0, basics, basics.byteLength, null);
+    console.log((basics[1] & FILE_WRITE_DATA) !== 0);`;
+    const log = write(stage, "log", "earlier");
+    const output = fs.openSync(log, "a");
+    await platform.detach(invocation([process.execPath, write(stage, "rights.js", script)]), output).ended;
+    fs.closeSync(output);
+    expect(fs.readFileSync(log, "utf8")).toBe("earlier\r\ntrue\n");
+  },
+);
+
 for (const [bits, folder] of Object.entries({ 64: "System32", 32: "SysWOW64" })) {
   const body = async (stage: Stage) => {
     const shell = join(process.env.SystemRoot, folder, "cmd.exe");

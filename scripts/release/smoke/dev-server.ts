@@ -1,7 +1,7 @@
 // Usage: bun dev-server.ts serve | tree | idle | fetch | crash
 // Stands in for a project's tools. Each role writes its PID to a file of its name in the working directory.
 import { writeFileSync } from "node:fs";
-import { basename } from "node:path";
+import { basename, resolve } from "node:path";
 
 /** So that one whose test failed does not stay for ever. */
 const LIFETIME_MS = 120_000;
@@ -22,7 +22,7 @@ const ROLES: Record<string, () => unknown> = {
     const start = (child: string): unknown =>
       Bun.spawn([process.execPath, import.meta.path, child], { ...options, stdio: ["ignore", "inherit", "inherit"] });
     start("idle");
-    while (!(await Bun.file("idle.pid").exists())) await Bun.sleep(10);
+    while (!(await Bun.file(resolve("idle.pid")).exists())) await Bun.sleep(10);
     start("serve");
   },
 
@@ -37,6 +37,6 @@ const ROLES: Record<string, () => unknown> = {
   },
 };
 
-writeFileSync(`${role}.pid`, String(process.pid));
+writeFileSync(resolve(`${role}.pid`), String(process.pid));
 setTimeout(() => process.exit(1), LIFETIME_MS);
 await ROLES[role]?.();

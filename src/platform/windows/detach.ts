@@ -6,7 +6,7 @@ import type { Child, Ending, Invocation } from "../types";
 import { commandLine } from "./command-line";
 import { environmentBlock, environmentWith } from "./environment";
 import { cannotRun } from "./exec";
-import { closeHandle, copyHandle, type Handle, OUR_PROCESS } from "./handles";
+import { closeHandle, copyHandle, type Handle, INVALID_HANDLE, OUR_PROCESS, SHARE_ALL } from "./handles";
 import { PROCESS_INFORMATION, STARTUP_INFO } from "./layouts";
 import { library, wideString } from "./libraries";
 import { exitCodeOf, hasEnded } from "./process-handle";
@@ -18,6 +18,9 @@ const CREATE_BREAKAWAY_FROM_JOB = 0x1000000;
 const CREATE_NO_WINDOW = 0x8000000;
 const CREATION = CREATE_UNICODE_ENVIRONMENT | EXTENDED_STARTUPINFO_PRESENT | CREATE_NO_WINDOW;
 
+const GENERIC_WRITE = 0x40000000;
+const FILE_READ_ATTRIBUTES = 0x80;
+const FILE_END = 2;
 const STARTF_USESTDHANDLES = 0x100;
 const ATTRIBUTE_HANDLE_LIST = 0x20002;
 /** Ample for a list of one attribute, whose layout is private. */
@@ -38,6 +41,8 @@ const kernel = library("kernel32.dll", {
   UpdateProcThreadAttribute: { args: ["ptr", "u32", "usize", "ptr", "usize", "ptr", "ptr"], returns: "i32" },
   DeleteProcThreadAttributeList: { args: ["ptr"] },
   CreateProcessW: { args: ["ptr", "ptr", "ptr", "ptr", "i32", "u32", "ptr", "ptr", "ptr", "ptr"], returns: "i32" },
+  ReOpenFile: { args: ["u64", "u32", "u32", "u32"], returns: "u64" },
+  SetFilePointerEx: { args: ["u64", "i64", "ptr", "u32"], returns: "i32" },
   GetLastError: { returns: "u32" },
 });
 
@@ -47,9 +52,10 @@ const libuv = library(process.execPath, { uv_get_osfhandle: { args: ["i32"], ret
 export function detach(invocation: Invocation, output: number): Child {
   try {
     using cleanups = new DisposableStack();
-    const inherited = (descriptor: number): Handle => cleanups.adopt(inheritable(descriptor), closeHandle);
-    const input = cleanups.adopt(openSync(NULL_DEVICE, "r"), closeSync);
-    const startup = startupInfo(inherited(input), inherited(output), inherited(output));
+    const own = (handle: Handle): Handle => cleanups.adopt(handle, closeHandle);
+    const input = libuv().uv_get_osfhandle(cleanups.adopt(openSync(NULL_DEVICE, "r"), closeSync));
+    const log = own(forWriting(libuv().uv_get_osfhandle(output)));
+    const startup = startupInfo(own(inheritable(input)), own(inheritable(log)), own(inheritable(log)));
     cleanups.defer(() => kernel().DeleteProcThreadAttributeList(startup.subarray(STARTUP_INFO.size)));
 
     const created = createProcess(invocation, startup);
@@ -61,10 +67,18 @@ export function detach(invocation: Invocation, output: number): Child {
   }
 }
 
-function inheritable(descriptor: number): Handle {
-  const handle = copyHandle(OUR_PROCESS, libuv().uv_get_osfhandle(descriptor), { inheritable: true });
-  if (handle === undefined) throw new Error("its streams cannot be handed to it");
-  return handle;
+/** A new handle at the file's end. One that may only append is read-only to Git's bash and its like. */
+function forWriting(output: Handle): Handle {
+  const reopened = kernel().ReOpenFile(output, GENERIC_WRITE | FILE_READ_ATTRIBUTES, SHARE_ALL, 0);
+  if (reopened === INVALID_HANDLE) return inheritable(output);
+  kernel().SetFilePointerEx(reopened, 0, null, FILE_END);
+  return reopened;
+}
+
+function inheritable(handle: Handle): Handle {
+  const copy = copyHandle(OUR_PROCESS, handle, { inheritable: true });
+  if (copy === undefined) throw new Error("its streams cannot be handed to it");
+  return copy;
 }
 
 /**

@@ -1,14 +1,12 @@
 import { closeSync, openSync } from "node:fs";
 import { toNamespacedPath } from "node:path";
 import type { LockFile } from "../types";
-import { closeHandle } from "./handles";
+import { closeHandle, INVALID_HANDLE, SHARE_ALL } from "./handles";
 import { library, wideString } from "./libraries";
 
 const GENERIC_READ_WRITE = 0xc0000000;
-const SHARE_ALL = 7;
 const OPEN_ALWAYS = 4;
 const ATTRIBUTE_NORMAL = 0x80;
-const INVALID_HANDLE = 0xffffffffffffffffn;
 const FAIL_IMMEDIATELY = 1;
 const EXCLUSIVE = 2;
 const OVERLAPPED_SIZE = 32;

@@ -3,6 +3,10 @@ import { library } from "./libraries";
 export type Handle = bigint;
 
 export const OUR_PROCESS: Handle = 0xffffffffffffffffn;
+export const INVALID_HANDLE: Handle = 0xffffffffffffffffn;
+
+/** Lets others read, write and delete a file while we have it open. */
+export const SHARE_ALL = 7;
 
 const DUPLICATE_SAME_ACCESS = 2;
 
