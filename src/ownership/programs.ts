@@ -29,7 +29,7 @@ const PROGRAMS: Row[] = [
 
   ["npm npx pnpm pnpx yarn corepack bunx uv uvx poetry pipenv pdm bundle composer", "wrapper"],
   ["tsx cross-env dotenv dotenv-cli dotenvx env-cmd port-selector", "wrapper"],
-  ["bun", "wrapper", /^(?:run |x )?(?!test\b)[\w:-]+(?: |$)/],
+  ["bun", "wrapper", /^(?:run |x )?(?!(?:test|run|x)\b)[\w:-]+(?: |$)/],
   ["deno", "wrapper", /^task\b/],
   ["go cargo dotnet", "wrapper", /^run\b/],
 

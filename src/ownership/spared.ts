@@ -24,15 +24,20 @@ export interface Surroundings {
   ownerOf(port: number): Scope | undefined;
 }
 
-/** The processes that are never signalled, with or without `--force`. */
-export function neverSignalled(surroundings: Surroundings, world: World): Map<Process, Reason> {
+/** The processes that are never signalled, with or without `--force`. What is being undone needs no asking for. */
+export function neverSignalled(
+  surroundings: Surroundings,
+  isUndone: (listener: Listener) => boolean,
+  world: World,
+): Map<Process, Reason> {
   const { self, asked, unasked } = surroundings;
   const spared = new Map<Process, Reason>();
   const spare = (processes: Process[], reason: Reason): void => {
     for (const process of processes) spared.set(process, reason);
   };
 
-  for (const { process, port } of unasked) spare(ancestry(process, world), { because: "not asked for", port });
+  for (const { process, port } of unasked.filter((each) => !isUndone(each)))
+    spare(ancestry(process, world), { because: "not asked for", port });
   for (const daemon of new Set([...asked, ...unasked].flatMap((listener) => serverOf(listener) ?? []))) {
     const directory = sharedWith(daemon, surroundings, world);
     if (directory) spare(withDescendants([daemon], world), { because: "shared", daemon, directory });

@@ -30,7 +30,7 @@ export function chooseTargets(request: StopRequest, world: World): Targets {
   const undone = new Set(request.whole ? sessions.flat() : []);
   const isUndone = (listener: Listener): boolean =>
     request.own.includes(listener) || ancestry(listener.process, world).some((each) => undone.has(each));
-  const spared = neverSignalled({ ...request, unasked: request.unasked.filter((each) => !isUndone(each)) }, world);
+  const spared = neverSignalled(request, isUndone, world);
 
   const listeners = [...new Set(request.own.flatMap((each) => serverOf(each) ?? []))].filter(
     (each) => !spared.has(each),

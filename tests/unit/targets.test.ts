@@ -1,0 +1,201 @@
+import { describe, expect, test } from "bun:test";
+import * as fc from "fast-check";
+import { chooseTargets } from "../../src/ownership/targets";
+import { judge } from "../../src/ownership/verdict";
+import { forAll } from "../support/property";
+import { BLOG, launchOf, REALM, SHOP, SYSTEMS, serverOf, worldOf } from "../support/world";
+
+const [WEB, API, BLOGS] = [1, 2, 3];
+const SELF = 999;
+
+/** The processes that stopping those ports of the shop takes. We run at a prompt unless a row says otherwise. */
+function choose(rows, { ports = [WEB, API], whole = false, ...options } = {}) {
+  const self = rows.some(({ pid }) => pid === SELF) ? [] : [{ pid: SELF, cwd: SHOP }];
+  const world = worldOf([...rows, ...self], options);
+  const scope = { directory: SHOP, gone: world.terrain.isGone(SHOP) };
+  const request = {
+    scope,
+    self: SELF,
+    asked: ports.flatMap(world.listenersOn),
+    unasked: [WEB, API].filter((port) => !ports.includes(port)).flatMap(world.listenersOn),
+    ownerOf: (port) => (port === BLOGS ? { directory: BLOG, gone: false } : undefined),
+    own: ports.flatMap((port) => judge(world.listenersOn(port), scope, world)?.own ?? []),
+    launches: world.launches().filter(({ server }) => server),
+    whole,
+  };
+  return { world, request, ...chooseTargets(request, world) };
+}
+
+const pidsOf = (rows, options) =>
+  choose(rows, options)
+    .processes.map(({ pid }) => pid)
+    .sort((a, b) => a - b);
+
+/** Each process is the child of the one before, from ID 10 on. */
+const chain = (...steps) =>
+  steps.map((step, index) => ({
+    pid: 10 + index,
+    ...(index === 0 ? { cwd: SHOP } : { parent: 9 + index }),
+    ...(typeof step === "string" ? { command: step } : step),
+  }));
+
+const web = { ports: [WEB] };
+const STACK = [
+  ...chain("npm run dev", "sh -c x", "concurrently", "sh -c x", { command: "vite", ports: [WEB] }, "esbuild"),
+  { pid: 20, parent: 12, command: "tsx watch" },
+  { pid: 21, parent: 20, ports: [API] },
+];
+const WHOLE_STACK = STACK.map(({ pid }) => pid);
+const started = { launches: [serverOf(SHOP, 10)] };
+
+describe.each(Object.keys(SYSTEMS))("on %s", (system) => {
+  test.each([
+    ["a runner goes with all below it, and npm ends by itself", STACK, {}, [12, 13, 14, 15, 20, 21]],
+    ["one name takes its watcher, but not the runner", STACK, { ports: [API] }, [20, 21]],
+    ["a server that we started goes whole", STACK, started, WHOLE_STACK],
+    ["but not if it serves a name that was not asked for", STACK, { ...started, ports: [API] }, [20, 21]],
+    ["unless it is being undone", STACK, { ...started, ports: [API], whole: true }, WHOLE_STACK],
+    ["nor if we run inside it", [...STACK, { pid: SELF, parent: 12 }], started, [14, 20, 21]],
+    ["a watcher whose app has crashed, if we started it", chain("nodemon"), started, [10]],
+    ["but not if it was merely launched", chain("nodemon"), { launches: [launchOf(SHOP, 10)] }, []],
+    ["a shell lives to run its teardown", chain("sh -c x", web), { launches: [launchOf(SHOP, 10)] }, [11]],
+    ["a prompt and its other jobs live", [...chain("bash", web), { pid: 20, parent: 10 }], {}, [11]],
+    ["the climb ends at a prompt", chain("mprocs", "bash", web), {}, [12]],
+    ["and at a program that we do not know", chain("nodemon", "agent", "sh -c x", web), {}, [13]],
+    [
+      "a supervisor that works elsewhere lives",
+      chain({ command: "turbo", cwd: "/h" }, { ...web, cwd: SHOP }),
+      {},
+      [11],
+    ],
+    [
+      "and one that also runs another worktree's server",
+      [...chain("turbo", web), { pid: 20, parent: 10, cwd: BLOG, ports: [BLOGS] }],
+      {},
+      [11],
+    ],
+    [
+      "but not one whose task has strayed onto another's port",
+      [...chain("turbo", web), { pid: 20, parent: 10, ports: [BLOGS] }],
+      {},
+      [10, 11, 20],
+    ],
+    ["in a container, only the listener goes", chain("nodemon", { ...web, container: "c" }), {}, [11]],
+    ["a foreign listener lives", chain("nodemon", { ...web, cwd: BLOG }), {}, []],
+    ["a listener that serves an unasked name too lives", chain({ ports: [WEB, API] }), { ports: [WEB] }, []],
+    ["a listener above us lives", [...chain(web), { pid: SELF, parent: 10 }], {}, []],
+    ["a daemon on another directory's port too lives, with its workers", chain({ ports: [WEB, BLOGS] }, web), {}, []],
+    ["as does one with a descendant in another checkout", chain(web, { cwd: BLOG }), {}, []],
+    ["unless we launched that very process", chain({ ports: [WEB, BLOGS] }), { launches: [launchOf(SHOP, 10)] }, [10]],
+    ["or it is in a session of ours", chain("npm start", web, { cwd: BLOG }), started, [10, 11, 12]],
+    ["an orphan goes with its watcher", chain({ command: "nodemon", deleted: true }, web), { gone: [SHOP] }, [10, 11]],
+    [
+      "a session that has moved away with its directory lives",
+      chain({ cwd: "/h/new" }, web),
+      { ...started, gone: [SHOP], moved: { "/h/new": SHOP } },
+      [],
+    ],
+    ["a reused ID is no server of ours", chain({ started: 77 }, "job"), started, []],
+    [
+      "nor is one from before a reboot",
+      chain("job"),
+      { launches: [serverOf(SHOP, 10, { realm: { ...REALM, boot: "" } })] },
+      [],
+    ],
+    [
+      "a server whose ID was never recorded is found by its variable",
+      chain({ carries: serverOf(SHOP, undefined) }, "job"),
+      { launches: [serverOf(SHOP, undefined)] },
+      [10, 11],
+    ],
+    [
+      "a browser that the server opened lives, with its children",
+      chain("nodemon", web, { command: "chrome", session: 12 }, "tab"),
+      started,
+      [10, 11],
+    ],
+  ])("%s", (_, rows, options, expected) => {
+    expect(pidsOf(rows, { ...options, system })).toEqual(expected);
+  });
+});
+
+test("another session is entered only on the way to a listener", () => {
+  const tasks = [
+    { pid: 20, parent: 10, session: 20, command: "npm run dev" },
+    { pid: 21, parent: 20, ports: [WEB] },
+    { pid: 22, parent: 20, command: "helper" },
+    { pid: 30, parent: 10, session: 30, command: "gradle" },
+  ];
+  expect(pidsOf([...chain("turbo"), ...tasks])).toEqual([10, 20, 21, 22]);
+});
+
+test("parents come first", () => {
+  expect(choose(STACK, started).processes.map(({ pid }) => pid)).toEqual([10, 11, 12, 13, 20, 14, 21, 15]);
+});
+
+const node = fc.record({
+  parent: fc.nat(),
+  command: fc.constantFrom("concurrently", "nodemon", "npm run dev", "sh -c x", "bash", "agent", "server", "ssh"),
+  cwd: fc.constantFrom(undefined, undefined, SHOP, SHOP, `${SHOP}/app`, BLOG, "/", "/var/db"),
+  ports: fc.constantFrom([], [], [], [WEB], [WEB], [API], [BLOGS], [WEB, BLOGS], [WEB, API]),
+  role: fc.constantFrom("", "", "", "", "session", "launched", "started"),
+});
+const machine = fc.record({
+  nodes: fc.array(node, { minLength: 1, maxLength: 14, size: "max" }),
+  selfBelow: fc.nat(),
+  ports: fc.constantFrom([WEB], [API], [WEB, API]),
+  whole: fc.boolean(),
+  system: fc.constantFrom(...Object.keys(SYSTEMS)),
+});
+
+test("on random process trees, nothing that must never be signalled is chosen", () => {
+  let chosenSomething = 0;
+  forAll(machine, ({ nodes, selfBelow, ports, whole, system }) => {
+    const rows = nodes.map(({ parent, role, ...row }, index) => ({
+      ...row,
+      pid: 10 + index,
+      parent: parent % (index + 1) === index ? undefined : 10 + (parent % (index + 1)),
+      ...(role === "session" || role === "started" ? { session: 10 + index } : {}),
+    }));
+    const withRole = (role) => nodes.flatMap((each, index) => (each.role === role ? 10 + index : []));
+    const [launched, started] = [withRole("launched"), withRole("started")];
+    const launches = [...launched.map((pid) => launchOf(SHOP, pid)), ...started.map((pid) => serverOf(SHOP, pid))];
+    const self = { pid: SELF, parent: 10 + (selfBelow % (2 * nodes.length)) };
+    const { world, request, processes } = choose([...rows, self], { ports, whole, system, launches });
+
+    // The list, written out afresh from the manual.
+    const all = world.machine.processes();
+    const above = (process) => (process ? [process, ...above(world.machine.process(process.parent))] : []);
+    const below = (process) => all.filter((each) => above(each).includes(process));
+    const belowStarted = (process) => above(process).some(({ pid }) => started.includes(pid));
+    const inOurSession = (process) =>
+      system === "windows" ? belowStarted(process) : started.includes(process.session);
+    const unasked = all.filter((each) => each.ports.some((port) => port !== BLOGS && !ports.includes(port)));
+    const shared = all
+      .filter(
+        (each) => each.ports.some((port) => port !== BLOGS) && !inOurSession(each) && !launched.includes(each.pid),
+      )
+      .filter(
+        (each) => each.ports.includes(BLOGS) || below(each).some((it) => it !== each && it.directory?.path === BLOG),
+      );
+    const own = request.own.map(({ process }) => process);
+    const never = [
+      ...above(world.machine.process(SELF)),
+      ...unasked.filter((each) => !(whole && belowStarted(each))).flatMap(above),
+      ...shared.flatMap(below),
+      ...all.filter(
+        (each) =>
+          each.ports.includes(BLOGS) && each.directory?.path === BLOG && each.name !== "ssh" && !own.includes(each),
+      ),
+    ];
+    expect(processes.filter((each) => never.includes(each)).map(({ pid }) => pid)).toEqual([]);
+
+    const isAccountedFor = (process) =>
+      own.includes(process) ||
+      belowStarted(process) ||
+      above(process).some((each) => ["concurrently", "nodemon"].includes(each.name) && processes.includes(each));
+    expect(processes.filter((each) => !isAccountedFor(each)).map(({ pid }) => pid)).toEqual([]);
+    if (processes.length > 0) chosenSomething++;
+  });
+  expect(chosenSomething).toBeGreaterThan(100);
+});
