@@ -193,9 +193,9 @@ test("YAML that expands or nests without end is refused", () => {
   }
 });
 
-test("a dotenv file in a read-only folder is refused before a port is allocated", () => {
+test("a read-only dotenv file in a read-only folder is refused before a port is allocated", () => {
   using box = new Sandbox();
-  box.dir("shop").write(".env", "PORT=1\n");
+  box.dir("shop").write(".env", "PORT=1\n", 0o444);
   const shop = unprivileged(box.dir("shop"));
   chmodSync(shop.path, 0o555);
   expect(shop.fails("--env-file", ".env")).toContain("cannot update .env: permission denied");
