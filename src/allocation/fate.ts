@@ -10,6 +10,7 @@ export interface Ground {
   realPath(directory: string): string;
   identityOf(directory: string): string | undefined;
   linkedWorktreeOf(directory: string): string | undefined;
+  mainCheckoutOf(linkedWorktree: string): string | undefined;
   fileSystemOf(directory: string): string;
   /** What `main` stands for there. */
   mainNameAt(directory: string): string;

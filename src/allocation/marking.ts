@@ -14,7 +14,8 @@ export function markEntries(draft: Draft, directory: string, ground: Ground): vo
     isMarked(entry) && entry.directoryId === directoryId && entry.linkedWorktree === linkedWorktree;
   if (draft.changed.filter(isHere).every(isUpToDate)) return;
 
-  const marks = { directoryId, linkedWorktree, fileSystem: ground.fileSystemOf(directory) };
+  const repository = linkedWorktree && ground.mainCheckoutOf(linkedWorktree);
+  const marks = { directoryId, linkedWorktree, repository, fileSystem: ground.fileSystemOf(directory) };
   draft.entries.forEach((entry) => {
     if (isHere(entry)) draft.mark(entry, marks);
   });

@@ -7,6 +7,8 @@ export interface Marks {
   readonly directoryId?: string;
   /** The root of the linked worktree that it was, or lay in. */
   readonly linkedWorktree?: string;
+  /** The main checkout of that worktree, which nothing on the disk tells once the worktree is removed. */
+  readonly repository?: string;
   /** Where on which file system it lay. */
   readonly fileSystem?: string;
 }

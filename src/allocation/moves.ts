@@ -56,13 +56,14 @@ function takesAlong({ from, to }: Move, entry: Allocation, ground: Ground): bool
 
 function afterMove(entry: Allocation, { from, to }: Move, ground: Ground): Allocation {
   const directory = rebase(entry.directory, from, to);
-  const { linkedWorktree } = entry;
+  const { linkedWorktree, repository } = entry;
   const cameAlong = linkedWorktree !== undefined && isInside(linkedWorktree, from);
   return {
     ...entry,
     directory,
     // The disk cannot tell of a nested worktree that was removed before the move.
     linkedWorktree: cameAlong ? rebase(linkedWorktree, from, to) : ground.linkedWorktreeOf(directory),
+    repository: repository && isInside(repository, from) ? rebase(repository, from, to) : repository,
     fileSystem: entry.fileSystem && ground.fileSystemOf(directory),
   };
 }

@@ -25,6 +25,7 @@ export function realGround(configuredRange: PortRange): Ground {
     realPath,
     identityOf: memoize(identityOf),
     linkedWorktreeOf,
+    mainCheckoutOf: (linkedWorktree) => repositoryOf(linkedWorktree)?.home,
     fileSystemOf: (directory) => fileSystems().locate(directory),
     isMounted: (entry) =>
       !entry.fileSystem || fileSystems().isMounted(entry.directory, entry.fileSystem, lastActive(entry)),

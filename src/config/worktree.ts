@@ -23,7 +23,10 @@ export function locateWorktree(directory: string, entries: Allocation[], range: 
   const repository = root === undefined ? undefined : repositoryOf(root);
   const home = repository?.home ?? root ?? directory;
   if (isGone(directory) || entries.some((entry) => isOfRemovedWorktree(entry, { mayBeCheckout }))) {
-    return { repository: home, firstName: firstIssued(entries)?.name };
+    return {
+      repository: entries.find((entry) => entry.repository)?.repository ?? home,
+      firstName: firstIssued(entries)?.name,
+    };
   }
   // One broken project file must not hide every other worktree.
   const project = isProjectRoot(directory) ? attempt(() => loadProject(directory, range)) : undefined;

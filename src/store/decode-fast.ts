@@ -48,6 +48,7 @@ const ENTRY = new RegExp(
     optional("directory_id", WORD),
     optional("linked_worktree"),
     optional("file_system", WORD),
+    optional("repository"),
     String.raw`((?:${FIELD_INDENT}[a-z]\w{0,99}: [^\n]+\n)+)?`,
   ].join(""),
   "y",
@@ -96,7 +97,8 @@ function toEntry(match: RegExpExecArray): Allocation {
     directoryId: match[14],
     linkedWorktree: match[15] && unquote(match[15]),
     fileSystem: match[16],
-    unknownFields: match[17],
+    repository: match[17] && unquote(match[17]),
+    unknownFields: match[18],
   };
 }
 

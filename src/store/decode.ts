@@ -66,6 +66,7 @@ function decodeEntry({ key, value }: Pair): Allocation {
     directoryId: text("directory_id"),
     linkedWorktree: text("linked_worktree"),
     fileSystem: text("file_system"),
+    repository: text("repository"),
     unknownFields: writePairs(unknown, FIELD_INDENT) || undefined,
   };
   return { ...entry, directory: tidyDirectory(directory), stored: encodeEntry(entry) };

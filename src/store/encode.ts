@@ -34,6 +34,7 @@ export function encodeEntry(entry: Allocation): string {
     directory_id: text(entry.directoryId),
     linked_worktree: text(entry.linkedWorktree),
     file_system: text(entry.fileSystem),
+    repository: text(entry.repository),
   };
   const lines = ENTRY_FIELDS.map((field) => (values[field] ? `${FIELD_INDENT}${field}: ${values[field]}\n` : ""));
   return `${INDENT}${entry.port}:\n${lines.join("")}${entry.unknownFields ?? ""}`;

@@ -21,6 +21,7 @@ export const ENTRY_FIELDS = [
   "directory_id",
   "linked_worktree",
   "file_system",
+  "repository",
 ] as const;
 
 export type EntryField = (typeof ENTRY_FIELDS)[number];

@@ -153,3 +153,18 @@ test("a directory that was corrected by hand is no leftover of the worktree that
   expect(box.dir("").ok("--prune")).toBe("Nothing to prune.\n");
   expect(box.dir("blog").port()).toBe(101);
 });
+
+testIf(tool("git"))("a removed worktree that stood beside its repository is still shown with it", () => {
+  using box = new Sandbox();
+  const { main, worktree } = repository(box, "shop");
+  const old = worktree("old");
+  const [first, second] = [main.port(), old.port()];
+  old.remove();
+  expect(main.ok("--status").replace(/ +/g, " ").split("\n")).toEqual([
+    "~/shop",
+    " WORKTREE BRANCH NAME ADDRESS STATE PROCESS UP",
+    expect.stringMatching(new RegExp(`^ \\. \\w+ main http://localhost:${first} stopped$`)),
+    ` ../old - main http://localhost:${second} stopped`,
+    "",
+  ]);
+});
