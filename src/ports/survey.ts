@@ -5,7 +5,7 @@ import type { Launch } from "../launches/launch";
 import type { Holder } from "../ownership/verdict";
 import type { Scope, Terrain, World } from "../ownership/world";
 import { platform } from "../platform";
-import type { Machine } from "../platform/types";
+import type { ListeningSocket, Machine } from "../platform/types";
 import type { Observation } from "./observation";
 
 /**
@@ -53,16 +53,19 @@ export class Survey implements World {
 
   /** Who holds each of these ports that is busy, in their order. */
   async holders(ports: number[], scopeOf: (port: number) => Scope): Promise<Map<number, Holder>> {
-    const busy = await this.busyAmong(ports);
-    return busy.length === 0 ? new Map() : judging().holdersOf(busy, scopeOf, this);
+    const sockets = await this.#socketsOn(ports);
+    return sockets.length === 0 ? new Map() : judging().holdersOf(sockets, scopeOf, this);
   }
 
   async busyAmong(ports: number[]): Promise<number[]> {
-    const seen = new Set(this.machine.sockets.map(({ port }) => port));
-    if (!this.machine.seesEverySocket) {
-      const { answering } = await import("./knock");
-      for (const port of await answering(ports.filter((each) => !seen.has(each)))) seen.add(port);
-    }
-    return ports.filter((port) => seen.has(port));
+    return [...new Set((await this.#socketsOn(ports)).map(({ port }) => port))];
+  }
+
+  async #socketsOn(ports: number[]): Promise<ListeningSocket[]> {
+    const { sockets, seesEverySocket } = this.machine;
+    const hidden = seesEverySocket ? [] : await (await import("./knock")).hiddenSockets(ports, sockets);
+    const byPort = new Map<number, ListeningSocket[]>();
+    for (const socket of [...sockets, ...hidden]) byPort.getOrInsert(socket.port, []).push(socket);
+    return [...new Set(ports)].flatMap((port) => byPort.get(port) ?? []);
   }
 }

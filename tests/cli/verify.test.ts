@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { answering } from "../../src/ports/knock";
+import { hiddenSockets } from "../../src/ports/knock";
 import { linux, testIf, tool } from "../support/needs";
 import { canBind } from "../support/ports";
 import { BINARY, Directory, Sandbox, until } from "../support/sandbox";
@@ -121,11 +121,17 @@ testIf(linux, strace)("where /proc/net is hidden, a listener is still noticed", 
   expect(blind.run().stderr).toContain(`port ${port} is busy;`);
 });
 
-test("a knock finds a listener on either loopback address", async () => {
+test("a knock finds a listener on either loopback address, even beside one that is visible", async () => {
   using box = new Sandbox();
-  box.hold(box.ports[0], "127.0.0.1");
-  box.hold(box.ports[1], "::1");
-  expect(await answering(box.ports.slice(0, 3))).toEqual(box.ports.slice(0, 2));
+  const [v4, v6, both, free] = box.ports;
+  const hidden = [
+    { port: v4, address: "127.0.0.1" },
+    { port: v6, address: "::1" },
+    { port: both, address: "::1" },
+  ];
+  const visible = { port: both, address: "127.0.0.1" };
+  for (const { port, address } of [...hidden, visible]) box.hold(port, address);
+  expect(await hiddenSockets([v4, v6, both, free], [visible])).toEqual(hidden);
 });
 
 testIf(tool("perl"))("--kill stops forked workers, and spares a client and a foreign listener", async () => {
