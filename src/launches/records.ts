@@ -1,15 +1,7 @@
-import {
-  closeSync,
-  mkdirSync,
-  openSync,
-  readdirSync,
-  readFileSync,
-  renameSync,
-  unlinkSync,
-  writeFileSync,
-} from "node:fs";
+import { closeSync, mkdirSync, openSync, readdirSync, readFileSync, unlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { attempt } from "../common/attempt";
+import { renameOver } from "../system/atomic-write";
 import { lockFile } from "../system/file-lock";
 import { decodeLaunch } from "./decode";
 import { type Launch, type Mark, timeOfId } from "./launch";
@@ -53,7 +45,7 @@ export class LaunchRecords {
     this.#inFolder(() => {
       try {
         writeFileSync(temporary, `${JSON.stringify(launch)}\n`, { mode: PRIVATE.file, flag: "wx" });
-        renameSync(temporary, this.#recordPath(launch.id));
+        renameOver(temporary, this.#recordPath(launch.id));
       } catch (error) {
         attempt(() => unlinkSync(temporary));
         throw error;

@@ -109,7 +109,7 @@ function inheritPermissions(descriptor: number, { uid, gid, mode }: Stats): void
 }
 
 /** Windows refuses while a reader or a virus scanner has the target open. */
-function renameOver(from: string, to: string): void {
+export function renameOver(from: string, to: string): void {
   for (let tries = 0; tries < WINDOWS_RENAME.tries; tries++) {
     try {
       renameSync(from, to);
