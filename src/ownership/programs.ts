@@ -50,7 +50,9 @@ const INLINE_CODE = /^(?:-e|-p|-c|--eval|--print)$/;
 /** Nothing for a program that we do not know, which may be a test runner or an agent. */
 export function roleOf(args: readonly string[] | undefined): Role | undefined {
   for (const [program, rest] of readings(args ?? [])) {
-    const row = PROGRAMS.find(([names, , when]) => names.split(" ").includes(program) && (when?.test(rest) ?? true));
+    // Windows keeps a name as it was typed or installed, as in `CMD` and `Code.exe`.
+    const isAmong = (names: string): boolean => names.toLowerCase().split(" ").includes(program.toLowerCase());
+    const row = PROGRAMS.find(([names, , when]) => isAmong(names) && (when?.test(rest) ?? true));
     if (row) return row[1];
   }
   return undefined;

@@ -47,7 +47,9 @@ export function chooseTargets(request: StopRequest, world: World): Targets {
 
   const chosen = new Set(listeners);
   for (const session of sessions) {
-    const tops = session.filter((each) => !session.some(({ pid }) => pid === each.parent));
+    const tops = session
+      .filter((each) => !session.some(({ pid }) => pid === each.parent))
+      .filter((each) => onTheWay.has(each) || !standsApart(each));
     if (!wouldHarm(tops)) for (const process of reach(tops)) chosen.add(process);
   }
   for (const listener of listeners) {
@@ -86,9 +88,12 @@ function isStillHere(launch: Launch, { scope }: Surroundings, world: World): boo
   return tie !== undefined && !sessionOf(launch, world).some(hasLeft);
 }
 
-/** Windows has no sessions, so there a browser or an editor is known by its name. */
 function sharesSession(child: Process, parent: Process): boolean {
-  if (child.session !== undefined) return child.session === parent.session;
-  const role = roleOf(child.args);
-  return role !== "browser" && role !== "workplace";
+  return child.session === undefined ? !standsApart(child) : child.session === parent.session;
+}
+
+/** Windows has no sessions, so there a browser or an editor is known by its name, even if its opener has ended. */
+function standsApart({ session, args }: Process): boolean {
+  const role = session === undefined && roleOf(args);
+  return role === "browser" || role === "workplace";
 }

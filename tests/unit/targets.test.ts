@@ -119,6 +119,19 @@ describe.each(Object.keys(SYSTEMS))("on %s", (system) => {
   });
 });
 
+test.each(["chrome.exe", "Code.exe"])(
+  "on Windows, %s lives though it carries the launch and has no parent",
+  (command) => {
+    const [carries] = started.launches;
+    const orphans = [
+      { pid: 20, cwd: SHOP, command, carries },
+      { pid: 21, parent: 20, command: "helper.exe", carries },
+      { pid: 30, cwd: SHOP, command: "esbuild.exe", carries },
+    ];
+    expect(pidsOf([...chain(web), ...orphans], { ...started, system: "windows" })).toEqual([10, 30]);
+  },
+);
+
 test("another session is entered only on the way to a listener", () => {
   const tasks = [
     { pid: 20, parent: 10, session: 20, command: "npm run dev" },
