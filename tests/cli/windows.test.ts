@@ -1,14 +1,17 @@
 import { expect } from "bun:test";
+import { readFileSync, symlinkSync } from "node:fs";
+import { basename, join } from "node:path";
+import { PROJECT_ROOT } from "../../scripts/compile";
 import { crossCompile } from "../../scripts/release/cross-compile";
 import { PLATFORMS } from "../../scripts/release/platforms";
-import { Sandbox } from "../support/sandbox";
-import { sharedLauncher, startWine, windowsPath, wineEnvironment, withWine } from "../support/wine";
+import { Sandbox, until } from "../support/sandbox";
+import { sharedLauncher, windowsBun, windowsPath, wineEnvironment, withWine } from "../support/wine";
 
 const launcher = sharedLauncher((program) => crossCompile(PLATFORMS["windows-amd64"], "0.0.0", program));
+const bun = sharedLauncher((program) => symlinkSync(windowsBun(), program));
 
 function underWine(box: Sandbox, path: string) {
   const env = { ...wineEnvironment(box), PORT_SELECTOR_HOME: windowsPath(box.folder) };
-  startWine(launcher());
   return box.dir(path).with({ binary: launcher(), env });
 }
 
@@ -58,4 +61,25 @@ withWine("Windows: a program or a batch file runs with its port, and gives its e
   });
   expect(shop.run("--", "cmd", "/c", "exit 256").code).toBe(255);
   expect(shop.run("--", "vitte").code).toBe(127);
+});
+
+withWine("Windows: a server whose listener cannot be known is started, logged and stopped all the same", async () => {
+  using box = new Sandbox();
+  const shop = underWine(box, "shop");
+  const server = shop.write("server.ts", readFileSync(join(PROJECT_ROOT, "scripts/release/smoke/dev-server.ts")));
+  const batch = shop.write("dev.cmd", `@"${windowsPath(`${bun()}.exe`)}" "${windowsPath(server)}" %*\r\n`);
+  const running = () =>
+    Bun.spawnSync(["pgrep", "-f", `${basename(box.root)}.*server.ts`])
+      .stdout.toString()
+      .match(/\d+/g) ?? [];
+  box.defer(() => shop.run("--kill"));
+
+  // Wine hands Linux's own stderr to every program, whatever Windows is told, so a pipe there would stay open.
+  const starter = shop.with({ wrapper: ["/bin/sh", "-c", 'exec "$@" 2>stderr', "sh"] });
+  expect(starter.port("--start", "--", windowsPath(batch), "tree")).toBe(box.ports[0]);
+  expect(shop.read("stderr")).toContain("unknown process");
+  expect(shop.ok("--logs")).toBe(`serving on ${box.ports[0]}\n`);
+  expect(running()).toHaveLength(3);
+  expect(shop.ok("--kill")).toContain("dev.cmd");
+  await until(() => running().length === 0);
 });

@@ -118,7 +118,7 @@ check("exec announces its child, whose variable replaces one in another case", a
 });
 
 check("a file that is no program cannot be run", async (stage) => {
-  const broken = invocation([write(stage, "broken.exe", "text")]);
+  const broken = invocation([write(stage, "broken.exe")]);
   const failure = { exitCode: 126, message: expect.stringContaining("cannot run") };
   expect(await platform.attach(broken).catch((error) => error)).toMatchObject(failure);
   expect(await Promise.try(() => platform.detach(broken, 2)).catch((error) => error)).toMatchObject(failure);

@@ -4,7 +4,7 @@ import { cpSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { compile, PROJECT_ROOT } from "../../scripts/compile";
 import { Sandbox } from "../support/sandbox";
-import { sharedLauncher, startWine, windowsBun, windowsPath, wineEnvironment, withWine } from "../support/wine";
+import { sharedLauncher, windowsBun, windowsPath, wineEnvironment, withWine } from "../support/wine";
 
 const LIMIT_MS = 300_000;
 
@@ -21,7 +21,6 @@ async function runBun(box: Sandbox, ...args: string[]) {
     cpSync(join(PROJECT_ROOT, folder), join(copy.path, folder), { recursive: true });
   }
   const whole = args.map((arg) => (arg.endsWith(".ts") ? windowsPath(join(copy.path, arg)) : arg));
-  startWine(bun());
   // By way of another Bun, so that it has a parent that Windows knows.
   const relay = "process.exit(Bun.spawnSync([process.execPath, ...Bun.argv.slice(2)], { stdio: [0, 1, 2] }).exitCode)";
   return copy.spawn([bun(), windowsPath(copy.write("relay.js", relay)), ...whole]).finished;
@@ -48,7 +47,7 @@ withWine(
     const binary = windowsPath(`${bridged()}.exe`);
     const { code, stdout, stderr } = await runBun(box, ...SETUP, "scripts/release/smoke-test.ts", binary);
     expect(code, stdout + stderr).toBe(0);
-    expect(stdout).toMatch(/^(ok: .+\n){9}$/);
+    expect(stdout).toMatch(/^(ok: .+\n){10}$/);
   },
   LIMIT_MS,
 );

@@ -8,7 +8,7 @@ test("the binary passes", () => {
   using box = new Sandbox();
   const { code, stdout, stderr } = box.dir("anywhere").exec([...SMOKE_TEST, BINARY]);
   expect({ code, stderr }).toEqual({ code: 0, stderr: "" });
-  expect(stdout).toMatch(/^(ok: .+\n){9}$/);
+  expect(stdout).toMatch(/^(ok: .+\n){10}$/);
 });
 
 test.each([

@@ -39,14 +39,15 @@ test("only the job that publishes may write, and only contents", () => {
 test("every script that a workflow runs exists", () => {
   const named = (pattern: RegExp) => [...(CI + RELEASE).matchAll(pattern)].map(([, name]) => name);
   const packageScripts = named(/run: bun run (\w+)/g);
-  const files = named(/run: bun (scripts\S+)/g);
+  const files = named(/run: bun (?:test .*?)?((?:scripts|tests)\/\S+)/g);
   expect(packageScripts).toContain("release");
   expect(Object.keys(scripts)).toEqual(expect.arrayContaining(packageScripts));
   expect(files).toContain("scripts/release/publish.ts");
+  expect(files).toContain("tests/platform/windows-native.test.ts");
   expect(files.filter((file) => !existsSync(join(PROJECT_ROOT, file)))).toEqual([]);
 });
 
 test("npm and mise build with the Bun that the workflows take from package.json", () => {
-  expect(scripts.prepare).toContain(` ${packageManager} `);
+  expect(scripts.prepare).toContain(` ${packageManager.replace("@", "@v")} `);
   expect(`bun@${Bun.TOML.parse(read(".mise.toml")).tools.bun}`).toBe(packageManager);
 });

@@ -9,6 +9,7 @@ import { once } from "../../src/common/once";
 import { testIf } from "./needs";
 import { Sandbox } from "./sandbox";
 
+const WINE = "/usr/lib/wine/wine64";
 const WINE_FOLDER = join(tmpdir(), "port-selector-wine");
 const BUN_FOR_WINDOWS = runtimePackage(PLATFORMS["windows-amd64"]);
 
@@ -33,16 +34,25 @@ export function wineEnvironment(box: Sandbox) {
 
 /** A launcher for the tests of one file, made when the first needs it. `make` writes the program to a path. */
 export function sharedLauncher(make: (program: string) => void): () => string {
-  let remove = () => {};
-  afterAll(() => remove());
+  const cleanups = new DisposableStack();
+  afterAll(() => cleanups.dispose());
   return once(() => {
     using box = new Sandbox();
     const program = join(box.root, "program.exe");
     make(program);
-    const made = wineLauncher(program);
-    remove = made.remove;
-    return made.launcher;
+    const { launcher, remove } = wineLauncher(program);
+    cleanups.defer(remove);
+    startWine(launcher);
+    cleanups.use(keepWineUp());
+    return launcher;
   });
+}
+
+/** Wine shuts down whenever no program runs, and takes seconds to come back. This one waits on our pipe. */
+function keepWineUp(): Disposable {
+  const env = { WINEPREFIX: join(WINE_FOLDER, "prefix"), WINEDEBUG: "-all" };
+  const { stdin } = Bun.spawn([WINE, "cmd"], { cwd: "/", env, stdio: ["pipe", "ignore", "ignore"] });
+  return { [Symbol.dispose]: () => void stdin.end() };
 }
 
 /** A script that runs a Windows build under Wine, and the function that removes it. */

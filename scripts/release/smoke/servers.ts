@@ -58,9 +58,9 @@ export const SERVER_CHECKS: Checks = {
   async "starts a server once, shows its log, and stops its whole tree and no other"(here) {
     const blog = here.program.dir("blog");
     const start = ["--start", "--", devScript(here), "tree"];
-    const port = await here.port(...start);
+    const [port, ...joined] = await Promise.all([here.port(...start), here.port(...start), here.port(...start)]);
     const server = pidOf(here, "serve");
-    assert.deepEqual([await here.port(...start), pidOf(here, "serve")], [port, server]);
+    assert.deepEqual([...joined, await here.port(...start), pidOf(here, "serve")], [port, port, port, server]);
     const blogPort = await blog.port("--start", "--", devScript(blog), "serve");
     assert.deepEqual([await pageAt(port), await pageAt(blogPort)], ["my shop", "blog"]);
     assert.deepEqual(living(here, TREE), TREE);
@@ -69,6 +69,14 @@ export const SERVER_CHECKS: Checks = {
     assert.deepEqual(living(here, TREE), []);
     assert.match(await here.run(["--logs"]), new RegExp(`^serving on ${port}$`, "m"));
     assert.equal(await pageAt(blogPort), "blog");
+  },
+
+  async "restarts a server, and shows it running"(here) {
+    const port = await here.port("--start", "--", devScript(here), "serve");
+    const first = pidOf(here, "serve");
+    assert.equal(await here.port("--restart"), port);
+    assert.notEqual(pidOf(here, "serve"), first);
+    assert.match(await here.run(["--status"]), new RegExp(`:${port} +running +\\S+ ${pidOf(here, "serve")}\\b`));
   },
 
   async "reports a server that fails to start, with its last words"(here) {
