@@ -7,6 +7,7 @@ import type { Context } from "./shared/context";
 import { killServers, stopFor } from "./shared/killing";
 import { requireEntries } from "./shared/recorded";
 import { surveyOf } from "./shared/surveying";
+import { callOffStarts } from "./shared/tenancy";
 
 export async function kill({ names: given, timeout, force }: Command<"kill">, context: Context): Promise<Report> {
   const { workspace } = context;
@@ -24,5 +25,6 @@ export async function kill({ names: given, timeout, force }: Command<"kill">, co
     stopFor(workspace, names, store, { everything, timeout, force }),
     context,
   );
+  callOffStarts(names, context);
   return { text: lines(messages), ...outcome };
 }

@@ -32,13 +32,17 @@ export async function logs({ names, follow }: Command<"logs">, context: Context)
 
   const decoder = isTerminal(STDOUT) ? new TextDecoder() : undefined;
   const buffer = Buffer.allocUnsafe(CHUNK);
+  let position = 0;
   const copyRest = (): boolean => {
-    for (let length = readSync(log, buffer); length > 0; length = readSync(log, buffer)) {
-      const bytes = buffer.subarray(0, length);
+    for (;;) {
+      const length = readSync(log, buffer, 0, CHUNK, position);
+      if (length === 0) return true;
+      // A cut within a line could fall within an escape code.
+      const bytes = buffer.subarray(0, (length === CHUNK && buffer.lastIndexOf("\n") + 1) || length);
+      position += bytes.length;
       if (!writeStdout(decoder ? forTerminal(decoder.decode(bytes, { stream: true })) + RESET_COLOURS : bytes))
         return false;
     }
-    return true;
   };
   for (let goesOn = follow && mayWriteMore(launch, context); copyRest() && goesOn; ) {
     await Bun.sleep(FOLLOW_MS);
@@ -47,14 +51,14 @@ export async function logs({ names, follow }: Command<"logs">, context: Context)
   return { text: "", allocations: [] };
 }
 
-/** The last launch for those names, or else the one that serves them along with its own. */
+/** The last launch for those names, or a later one that serves them along with its own. */
 async function findLaunch(names: string[], context: Context): Promise<Launch | undefined> {
   const { workspace } = context;
   const survey = surveyOf(context, "glance");
   const last = lastServer({ names, all: false }, workspace, survey);
-  if (last) return last;
   const entries = currentEntries(context.read(), workspace, namesOrDefault(workspace, names));
-  return launchesServing(await survey.observe(entries, workspace), workspace, survey).findLast(isServer);
+  const serving = launchesServing(await survey.observe(entries, workspace), workspace, survey).findLast(isServer);
+  return serving && (!last || serving.time > last.time) ? serving : last;
 }
 
 function mayWriteMore(launch: Launch, context: Context): boolean {

@@ -2,17 +2,21 @@ import { join } from "node:path";
 import type { Command } from "../cli/command";
 import { attempt } from "../common/attempt";
 import { EXIT, Failure } from "../common/failure";
-import type { ServerLaunch } from "../launches/launch";
+import { commandLine, type ServerLaunch } from "../launches/launch";
+import { commandFor } from "../output/messages";
 import type { Report } from "../output/report";
+import { isMine } from "../ports/observation";
 import { tilde } from "../system/home";
 import { askedNames, givenNames } from "./shared/asked";
 import type { Context } from "./shared/context";
 import { killServers, stopFor } from "./shared/killing";
-import { lastServer } from "./shared/launching";
-import { prepare } from "./shared/service";
+import { lastServer, launchesServing } from "./shared/launching";
+import { lookAt } from "./shared/look";
+import { prepare, type Service } from "./shared/service";
 import { catchInterruptions } from "./shared/setbacks";
 import { startServer } from "./shared/starting";
 import { surveyOf } from "./shared/surveying";
+import { callOffStarts } from "./shared/tenancy";
 
 export async function restart(command: Command<"restart">, context: Context): Promise<Report> {
   const { workspace } = context;
@@ -26,19 +30,40 @@ export async function restart(command: Command<"restart">, context: Context): Pr
   // Before anything is stopped, so that a mistyped command costs no server.
   const [invocation] = prepare([argv], names, context);
 
-  const stop = stopFor(workspace, names, context.read(), { whole: true, force: command.force });
-  const { allocations, exitCode } = await killServers(stop, context);
-  if (exitCode !== EXIT.ok) return { text: "", allocations, exitCode };
-
-  const service = {
-    ...command,
+  const makeWay = async (): Promise<Report | undefined> => {
+    if (repeated) await refuseOthersServers(repeated, names, context);
+    const stop = stopFor(workspace, names, context.read(), { whole: true, force: command.force });
+    const { allocations, exitCode } = await killServers(stop, context);
+    callOffStarts(names, context);
+    return exitCode === EXIT.ok ? undefined : { text: "", allocations, exitCode };
+  };
+  const earlier = repeated?.server.options;
+  const service: Service = {
     names,
     includeOthers: command.names.length === 0,
     by: "start",
     argv,
     invocation,
-  } as const;
+    ready: command.ready ?? earlier?.ready,
+    strict: command.strict || earlier?.strict === true,
+    timeout: command.timeout ?? earlier?.timeout,
+    makeWay,
+  };
   return (await startServer(service, context, catchInterruptions())).report;
+}
+
+/** Repeating one command would not bring back a server that another has started. */
+async function refuseOthersServers(repeated: ServerLaunch, names: string[], context: Context): Promise<void> {
+  const added = names.filter((name) => !repeated.names.includes(name));
+  const { asked, survey } = await lookAt({ names: added, includeOthers: false }, context);
+  const other = asked.find(
+    (each) => isMine(each) && !launchesServing([each], context.workspace, survey).some(({ id }) => id === repeated.id),
+  );
+  if (!other) return;
+  throw new Failure(
+    `the server of '${other.entry.name}' did not come from the command to repeat: ${commandLine(repeated)}`,
+    `restart one at a time, as in: ${commandFor("--restart", ...repeated.names)}`,
+  );
 }
 
 function lastStart(command: Command<"restart">, context: Context): ServerLaunch {

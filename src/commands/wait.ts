@@ -16,11 +16,11 @@ const DEFAULT_TIMEOUT_MS = 30_000;
 export function wait(command: Command<"wait">, context: Context): Promise<Report> {
   const { timeout = DEFAULT_TIMEOUT_MS, strict } = command;
   const names = askedNames(command, context.workspace);
-  const paths = readyPaths(names, command.ready, context.workspace);
+  const pathOf = readyPaths(names, command.ready, context.workspace);
   const includeOthers = command.names.length === 0;
   const hintOnTimeout = (look: Look): Promise<string | undefined> => guessWhy(look, context);
   return waitUntilUp(
-    { names, includeOthers, paths, knockOnContainers: strict, strict, timeout, hintOnTimeout },
+    { names, includeOthers, pathOf, knockOnContainers: strict, strict, timeout, hintOnTimeout },
     context,
   );
 }

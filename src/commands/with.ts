@@ -1,16 +1,14 @@
 import type { Command } from "../cli/command";
-import { EXIT } from "../common/failure";
 import type { Report } from "../output/report";
 import { platform } from "../platform";
 import { warn } from "../system/diagnostics";
 import { askedNames } from "./shared/asked";
 import type { Context } from "./shared/context";
-import { type Look, lookAt, type Subject } from "./shared/look";
-import { prepare } from "./shared/service";
+import { lookAt } from "./shared/look";
+import { prepare, type Service } from "./shared/service";
 import { catchInterruptions } from "./shared/setbacks";
-import { showLog, startServer } from "./shared/starting";
-import type { Tenancy } from "./shared/tenancy";
-import { failed, foreignFailures } from "./shared/waiting";
+import { disengage, type Engagement, showLog, startServer } from "./shared/starting";
+import { failed, foreignFailures, unknownFailures } from "./shared/waiting";
 
 export async function withServer(command: Command<"with">, context: Context): Promise<Report> {
   const names = askedNames(command, context.workspace);
@@ -26,34 +24,25 @@ export async function withServer(command: Command<"with">, context: Context): Pr
   } as const;
 
   const interruption = catchInterruptions();
-  const { report, look, tenancy } = await startServer(service, context, interruption);
-  if (report.exitCode !== undefined) return report;
+  const { report, engagement } = await startServer(service, context, interruption);
+  if (!engagement) return report;
   try {
     const exitCode = interruption()?.exitCode ?? (await platform.attach(tests));
-    const wasOurs = await stillOurs(service, tenancy, look, context);
-    return { text: "", allocations: [], exitCode: wasOurs ? exitCode : EXIT.foreign };
+    return (await objection(service, engagement, context)) ?? { text: "", allocations: [], exitCode };
   } finally {
-    await tenancy?.leave();
+    await disengage(engagement);
   }
 }
 
 /** Tests that passed against a stranger's server have proved nothing. */
-async function stillOurs(
-  subject: Subject,
-  tenancy: Tenancy | undefined,
-  first: Look,
-  context: Context,
-): Promise<boolean> {
-  const look = await lookAt(subject, context);
-  const foreign = foreignFailures(look);
-  if (foreign.length > 0) {
-    failed(look, foreign);
-    return false;
-  }
+async function objection(service: Service, engagement: Engagement, context: Context): Promise<Report | undefined> {
+  const look = await lookAt(service, context);
+  const failures = [...foreignFailures(look), ...(service.strict ? unknownFailures(look) : [])];
+  if (failures.length > 0) return failed(look, failures);
   const dead = look.asked.find(({ holder }) => !holder);
   if (dead) {
     warn(`the server on port ${dead.entry.port} ended while the command ran`);
-    showLog(tenancy, first, context);
+    showLog(engagement, context);
   }
-  return true;
+  return undefined;
 }

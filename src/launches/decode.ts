@@ -36,6 +36,7 @@ const isLaunch = shaped({
       state: isText,
       users: listOf(isProcessId),
       provenUntil: isNumber,
+      options: optional(shaped({ ready: optional(isText), timeout: optional(isNumber) })),
       ending: optional((ending) => isNumber(at(ending, "code")) || isText(at(ending, "signal"))),
     }),
   ),

@@ -38,6 +38,8 @@ export interface Server {
   readonly provenUntil: number;
   /** Of the launched process, if we saw it end. */
   readonly ending?: Ending;
+  /** How it was waited for, which `--restart` repeats. */
+  readonly options?: { ready?: string; strict?: boolean; timeout?: number };
 }
 
 export type ServerLaunch = Launch & { readonly server: Server };

@@ -4,13 +4,17 @@ import { isTerminal } from "../system/terminal";
 
 const ERASE_LINE = "\r\x1b[K";
 
+/** A line that wrapped could not be erased whole. */
+const WRAPPING = { off: "\x1b[?7l", on: "\x1b[?7h" };
+
 /** One line on a terminal that is rewritten in place. Anywhere else it shows nothing. */
 export class ProgressLine {
   readonly #visible = isTerminal(STDERR) && process.env.TERM !== "dumb";
   #shown = "";
 
   show(text: string): void {
-    if (this.#visible && text !== this.#shown) writeStderr(ERASE_LINE + escapeUnprintable(text));
+    if (this.#visible && text !== this.#shown)
+      writeStderr(ERASE_LINE + WRAPPING.off + escapeUnprintable(text) + WRAPPING.on);
     this.#shown = text;
   }
 

@@ -1,3 +1,5 @@
+import { canonicalName } from "../../allocation/lookup";
+import type { Allocation } from "../../allocation/model";
 import type { Workspace } from "../../config/workspace";
 import type { Holder } from "../../ownership/verdict";
 import type { Observation } from "../../ports/observation";
@@ -5,8 +7,8 @@ import type { Readiness } from "../../ports/readiness";
 
 /** What, beyond a listener, makes a port count as up. */
 export interface Standard {
-  /** The path to get, for each name that has one. */
-  paths: ReadonlyMap<string, string>;
+  /** The path to get, if there is one. */
+  pathOf(entry: Allocation): string | undefined;
   /** Whether a container must also hold a connection open. */
   knockOnContainers: boolean;
 }
@@ -15,9 +17,11 @@ export interface Standard {
 const RETRY_MS = 100;
 
 /** `--ready` for the first name, and the project file for the rest. */
-export function readyPaths(names: string[], flag: string | undefined, { project }: Workspace): Map<string, string> {
-  const pathOf = (name: string): string | undefined => (name === names[0] && flag) || project?.ports.get(name)?.ready;
-  return new Map(names.flatMap((name) => (pathOf(name) ? [[name, pathOf(name) as string]] : [])));
+export function readyPaths(names: string[], flag: string | undefined, workspace: Workspace): Standard["pathOf"] {
+  return (entry) => {
+    const name = canonicalName(workspace, entry.name);
+    return (name === names[0] && flag) || workspace.project?.ports.get(name)?.ready;
+  };
 }
 
 interface Probe {
@@ -38,8 +42,9 @@ export class Probes {
 
   /** Tries each port that has a test to pass and is not among `passed`, and gives those ports. */
   pursue(observations: Observation[], passed: Set<number>): number[] {
-    return observations.flatMap(({ entry: { port, name }, holder }) => {
-      const test = holder && !passed.has(port) && this.#testFor(name, holder);
+    return observations.flatMap(({ entry, holder }) => {
+      const { port } = entry;
+      const test = holder && !passed.has(port) && this.#testFor(entry, holder);
       if (test) this.#start(port, test);
       return test ? port : [];
     });
@@ -60,8 +65,8 @@ export class Probes {
     return probe && (probe.last?.detail ?? "it has not answered yet");
   }
 
-  #testFor(name: string, holder: Holder): (() => Promise<Readiness>) | undefined {
-    const path = this.standard.paths.get(name);
+  #testFor(entry: Allocation, holder: Holder): (() => Promise<Readiness>) | undefined {
+    const path = this.standard.pathOf(entry);
     const tests = (): Promise<typeof import("../../ports/readiness")> => import("../../ports/readiness");
     if (path) return async () => (await tests()).answersHttp(holder, path);
     const knocks = holder.listener.container && this.standard.knockOnContainers;

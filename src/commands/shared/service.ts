@@ -1,5 +1,6 @@
 import { namesOrProject } from "../../config/names";
 import type { Server } from "../../launches/launch";
+import type { Report } from "../../output/report";
 import { platform } from "../../platform";
 import type { Invocation } from "../../platform/types";
 import { planCommand } from "../../variables/plan";
@@ -17,6 +18,8 @@ export interface Service extends Subject {
   ready: string | undefined;
   strict: boolean;
   timeout: number | undefined;
+  /** Done first, while no other command can start or join the server. A report from it ends the matter. */
+  makeWay?(): Promise<Report | undefined>;
 }
 
 /**

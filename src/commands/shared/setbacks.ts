@@ -1,15 +1,17 @@
-import { currentEntries, namesIn } from "../../allocation/lookup";
+import { canonicalName, currentEntries, namesIn } from "../../allocation/lookup";
 import { inRange } from "../../allocation/ports";
 import { EXIT, Failure } from "../../common/failure";
 import { commandLine, type Launch } from "../../launches/launch";
 import { describeProcess } from "../../output/messages";
 import { hasMembers, membersOf } from "../../ownership/membership";
 import { platform } from "../../platform";
-import type { Ending } from "../../platform/types";
 import type { Context } from "./context";
 import { allListen, type Look } from "./look";
-import type { Tenancy } from "./tenancy";
-import type { Wait } from "./waiting";
+import { hasFailed, type Tenancy } from "./tenancy";
+import type { Setback } from "./waiting";
+
+/** Gives the failure to end with, once a signal has come. */
+export type Interruption = () => Failure | undefined;
 
 /** A shell's exit code is 128 plus the signal's number. */
 const INTERRUPTIONS = { SIGHUP: 129, SIGINT: 130, SIGQUIT: 131, SIGTERM: 143 };
@@ -17,8 +19,8 @@ const INTERRUPTIONS = { SIGHUP: 129, SIGINT: 130, SIGQUIT: 131, SIGTERM: 143 };
 /** A launch's processes are surveyed this often. What two surveys in a row show is believed. */
 const SURVEY_MS = 600;
 
-/** From now on a signal does not end us, so that we can stop what we started. Gives the way to ask for it. */
-export function catchInterruptions(): () => Failure | undefined {
+/** From now on a signal does not end us, so that we can stop what we started. */
+export function catchInterruptions(): Interruption {
   let caught: Failure | undefined;
   for (const [signal, code] of Object.entries(INTERRUPTIONS)) {
     process.on(signal, () => {
@@ -28,23 +30,22 @@ export function catchInterruptions(): () => Failure | undefined {
   return () => caught;
 }
 
-/** A command that exits 0 may have left a daemon or a container to come up. */
-export function hasFailed(ending: Ending | undefined): ending is Ending {
-  return ending !== undefined && !("code" in ending && ending.code === 0);
+/** Notices, while we wait, that the server has crashed or has taken the wrong port. */
+export function watchForSetbacks(tenancies: Tenancy[], interruption: Interruption, context: Context): Setback {
+  const watches = tenancies.map((tenancy) => watch(tenancy, context));
+  return async (look, warn) => {
+    let setback = interruption();
+    for (const each of watches) setback ??= await each(look, warn);
+    return setback;
+  };
 }
 
-/** Notices, while we wait, that the server has crashed or has taken the wrong port. */
-export function watchForSetbacks(
-  tenancy: Tenancy | undefined,
-  interruption: () => Failure | undefined,
-  context: Context,
-): NonNullable<Wait["setback"]> {
+function watch(tenancy: Tenancy, context: Context): Setback {
   let surveyedAt = performance.now();
   let last: { stray?: string; vanished?: boolean } = {};
   let hasWarned = false;
 
   return async (look, warn) => {
-    if (!tenancy || interruption()) return interruption();
     const ending = await tenancy.ending();
     const { launch } = tenancy;
     if (hasFailed(ending))
@@ -81,6 +82,7 @@ function findStray(launch: Launch, { asked, survey }: Look, context: Context): s
   const outgoing = platform.outgoingPorts();
   const stray = strays.find(({ port }) => !inRange(port, outgoing)) ?? strays[0];
   if (!stray || !awaited) return undefined;
-  const placeholder = awaited.name === launch.names[0] ? "{port}" : `{port:${awaited.name}}`;
+  const placeholder =
+    canonicalName(context.workspace, awaited.name) === launch.names[0] ? "{port}" : `{port:${awaited.name}}`;
   return `${describeProcess(stray.member)} listens on port ${stray.port}, not on ${awaited.port}; if it is the server, pass it the port, as in: --port ${placeholder}`;
 }

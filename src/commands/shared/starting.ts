@@ -1,3 +1,4 @@
+import { canonicalName } from "../../allocation/lookup";
 import { EXIT, Failure } from "../../common/failure";
 import {
   commandLine,
@@ -20,95 +21,107 @@ import { launchesServing, runs } from "./launching";
 import { allListen, type Look, lookAt } from "./look";
 import { readyPaths } from "./probing";
 import type { Service } from "./service";
-import { hasFailed, watchForSetbacks } from "./setbacks";
+import { type Interruption, watchForSetbacks } from "./setbacks";
 import { launchRecords } from "./surveying";
-import { Tenancy, undo } from "./tenancy";
+import { hasFailed, Tenancy, undo } from "./tenancy";
 import { failed, foreignFailures, unknownFailures, waitUntilUp } from "./waiting";
 
 const DEFAULT_TIMEOUT_MS = 60_000;
 
-/** What was found, and done about it, under the directory's lock. */
-interface Engagement {
-  look: Look;
-  refusals?: Failure[];
-  /** Absent if the server was up, and stays up, without us. */
-  tenancy?: Tenancy;
-}
-
-export interface Started {
-  /** It has no exit code if the server is up. */
-  report: Report;
+/** A server that is up, or on its way. */
+export interface Engagement {
   /** The ports as they were first found. */
   look: Look;
-  tenancy?: Tenancy;
+  /** None if the server was up, and stays up, without us. */
+  tenancies: Tenancy[];
 }
 
-/** Makes sure that the server is up. If it will not come up, what was started for it is stopped. */
+/**
+ * Makes sure that the server is up, and gives the engagement only if it is. If it will not come up,
+ * what was started for it is stopped.
+ */
 export async function startServer(
   service: Service,
   context: Context,
-  interruption: () => Failure | undefined,
-): Promise<Started> {
-  const { look, refusals, tenancy } = await launchRecords(context).exclusively(context.workspace.directory, () =>
-    engage(service, context),
+  interruption: Interruption,
+): Promise<{ report: Report; engagement?: Engagement }> {
+  const engagement = await launchRecords(context).exclusively(
+    context.workspace.directory,
+    async () => (await service.makeWay?.()) ?? engage(service, context),
   );
-  if (refusals) return { report: failed(look, refusals), look };
+  if (!("tenancies" in engagement)) return { report: engagement };
 
+  const { look, tenancies } = engagement;
   let isUp = false;
   try {
     const { names, includeOthers, strict, timeout = DEFAULT_TIMEOUT_MS } = service;
-    const paths = readyPaths(names, service.ready, context.workspace);
-    const setback = watchForSetbacks(tenancy, interruption, context);
-    const wait = { names, includeOthers, strict, timeout, paths, knockOnContainers: true, setback };
-    const report = await waitUntilUp(wait, context, tenancy ? undefined : look);
+    const pathOf = readyPaths(names, service.ready, context.workspace);
+    const setback = watchForSetbacks(tenancies, interruption, context);
+    const wait = { names, includeOthers, strict, timeout, pathOf, knockOnContainers: true, setback };
+    const report = await waitUntilUp(wait, context, tenancies.length > 0 ? undefined : look);
 
-    isUp = report.exitCode === undefined;
-    if (isUp) await tenancy?.confirm(service.by === "start");
-    else if (report.exitCode === EXIT.crashed || report.exitCode === EXIT.timedOut) showLog(tenancy, look, context);
-    return { report, look, tenancy: isUp ? tenancy : undefined };
+    if (report.exitCode === EXIT.crashed || report.exitCode === EXIT.timedOut) showLog(engagement, context);
+    if (report.exitCode !== undefined) return { report };
+    for (const tenancy of tenancies) await tenancy.confirm(service.by === "start");
+    isUp = true;
+    return { report, engagement };
   } finally {
-    if (!isUp) await tenancy?.leave();
+    if (!isUp) await disengage(engagement);
   }
 }
 
+export async function disengage({ tenancies }: Engagement): Promise<void> {
+  for (const tenancy of tenancies.toReversed()) await tenancy.leave();
+}
+
 /** The end of the log of the server that we started, or else of the one that we found. */
-export function showLog(tenancy: Tenancy | undefined, { asked, survey }: Look, context: Context): void {
-  const launch = tenancy?.launch ?? launchesServing(asked, context.workspace, survey).findLast(isServer);
+export function showLog({ look: { asked, survey }, tenancies }: Engagement, context: Context): void {
+  const launch = tenancies.at(-1)?.launch ?? launchesServing(asked, context.workspace, survey).findLast(isServer);
   const log = launch && launchRecords(context).openLog(launch);
   if (log !== undefined) showExcerpt(lastLines(log));
 }
 
-async function engage(service: Service, context: Context, mayUndo = true): Promise<Engagement> {
+/** Joins, finds or starts the server, or else reports why not. */
+async function engage(service: Service, context: Context, mayUndo = true): Promise<Engagement | Report> {
   const look = await lookAt(service, context);
   const { asked, survey } = look;
-  const refuse = (refusals: Failure[]): Engagement => ({ look, refusals });
   const foreign = foreignFailures(look);
-  if (foreign.length > 0) return refuse(foreign);
+  if (foreign.length > 0) return failed(look, foreign);
 
-  const servers = launchesIn(context.workspace, survey).filter(isServer);
+  // A script that a launch runs may itself call `--start`, and must not wait for that launch.
+  const self = survey.machine.process(process.pid);
+  const servers = launchesIn(context.workspace, survey)
+    .filter(isServer)
+    .filter((launch) => !isMember(self, launch, survey));
   const serving = launchesServing(asked, context.workspace, survey);
-  const shared = servers.findLast(
+  const shared = servers.filter(
     (launch) => (sharesName(launch, service.names) || serving.includes(launch)) && mayBeJoined(launch, look),
   );
-  if (shared) {
-    warnIfOtherCommand(service, [shared], look);
-    return { look, tenancy: Tenancy.join(shared, survey, context) };
+  if (shared.length > 0) {
+    warnIfOtherCommand(service, shared, look);
+    return { look, tenancies: shared.map((launch) => Tenancy.join(launch, survey, context)) };
   }
 
   const unknown = unknownFailures(look);
-  if (unknown.length > 0) return refuse(unknown);
+  if (unknown.length > 0) return failed(look, unknown);
   if (allListen(look)) {
     warnIfOtherCommand(service, serving, look);
-    return { look };
+    return { look, tenancies: [] };
   }
 
-  const leftovers = servers.filter((launch) => sharesName(launch, service.names) && hasMembers(launch, survey));
+  // One that serves all that it was started for is no leftover, though we want more.
+  const freeNames = asked
+    .filter(({ holder }) => !holder)
+    .map(({ entry }) => canonicalName(context.workspace, entry.name));
+  const leftovers = servers.filter((launch) => sharesName(launch, freeNames) && hasMembers(launch, survey));
   if (mayUndo && leftovers.length > 0) {
     await undo(leftovers, context);
     return engage(service, context, false);
   }
   const running = asked.find((observation): observation is Held => isMine(observation));
-  return running ? refuse([halfUp(running, service)]) : { look, tenancy: Tenancy.begin(service, survey, context) };
+  return running
+    ? failed(look, [halfUp(running, service)])
+    : { look, tenancies: [Tenancy.begin(service, survey, context)] };
 }
 
 /** It is on its way up, or it is up only for as long as someone uses it. */

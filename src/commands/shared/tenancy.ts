@@ -1,11 +1,12 @@
 import { relative } from "node:path";
+import { attempt } from "../../common/attempt";
 import { Failure, reasonOf } from "../../common/failure";
-import { isServer, type Server, type ServerLaunch } from "../../launches/launch";
+import { isServer, type Server, type ServerLaunch, sharesName } from "../../launches/launch";
 import type { LaunchRecords } from "../../launches/records";
 import { supersededBy } from "../../launches/retention";
 import { describeProcess } from "../../output/messages";
 import { type Listener, serverOf } from "../../ownership/listener";
-import { isMember, launchesAround, usersOf } from "../../ownership/membership";
+import { hasMembers, isMember, launchesAround, launchesIn, usersOf } from "../../ownership/membership";
 import { isSame } from "../../ownership/world";
 import { platform } from "../../platform";
 import type { Ending, ProcessId } from "../../platform/types";
@@ -35,10 +36,12 @@ export class Tenancy {
   }
 
   /** The caller holds the directory's lock, here and in `join`. */
-  static begin({ by, names, argv, invocation }: Service, survey: Survey, context: Context): Tenancy {
+  static begin(service: Service, survey: Survey, context: Context): Tenancy {
+    const { by, names, argv, invocation, ready, strict, timeout } = service;
     const { workspace } = context;
     const cwd = relative(workspace.directory, process.cwd());
-    const server: Server = { by, cwd, state: "starting", users: ourselves(survey), provenUntil: 0 };
+    const options = { ready, strict, timeout };
+    const server: Server = { by, cwd, options, state: "starting", users: ourselves(survey), provenUntil: 0 };
     const tenancy = new Tenancy({ ...newLaunch(workspace, names, argv, survey), server }, context);
     tenancy.#spawn(withMark(invocation, tenancy.launch));
     for (const spent of supersededBy(tenancy.launch, workspace, survey)) tenancy.#records.remove(spent);
@@ -54,9 +57,15 @@ export class Tenancy {
 
   /** How the launched process ended, if it has. Only its parent sees that, and tells the others. */
   async ending(): Promise<Ending | undefined> {
-    const ending = this.#ending;
-    if (ending && !this.launch.server.ending) await this.#update(() => this.#save({ ending }));
-    return ending ?? this.#records.find(this.launch.id)?.server?.ending;
+    const known = this.launch.server.ending;
+    const recorded = this.#records.find(this.launch.id)?.server?.ending;
+    if (known ? hasFailed(recorded) : (this.#ending ?? recorded)) {
+      await this.#update(() => {
+        this.#save({ ending: this.launch.server.ending ?? this.#ending });
+        this.#followRestart();
+      });
+    }
+    return this.launch.server.ending;
   }
 
   /** The server is up. `--start` has it stay, and is then done with it. */
@@ -65,7 +74,7 @@ export class Tenancy {
       const { state, users, provenUntil } = this.launch.server;
       this.#save({
         state: keep || state === "kept" ? "kept" : "lent",
-        users: keep ? users.filter(({ pid }) => pid !== process.pid) : users,
+        users: keep ? others(users) : users,
         provenUntil: state === "starting" ? platform.now() : provenUntil,
       });
     });
@@ -73,7 +82,7 @@ export class Tenancy {
 
   leave(): Promise<void> {
     return this.#update(async () => {
-      const users = usersOf(this.launch, surveyOf(this.context, "verdict")).filter(({ pid }) => pid !== process.pid);
+      const users = others(usersOf(this.launch, surveyOf(this.context, "verdict")));
       if (users.length === 0 && this.launch.server.state !== "kept") await undo([this.launch], this.context);
       this.#save({ users, provenUntil: Math.min(this.launch.server.provenUntil, platform.now()) });
     });
@@ -97,6 +106,18 @@ export class Tenancy {
     this.#save({ provenUntil: platform.now() + PRESUMED_MS });
   }
 
+  /** A server that `--restart` has replaced has not failed, so the wait is now for the new one. */
+  #followRestart(): void {
+    const survey = surveyOf(this.context, "verdict");
+    const successor = serversAfter(this.launch, this.context).findLast(({ names }) =>
+      this.launch.names.every((name) => names.includes(name)),
+    );
+    if (!successor) return;
+    this.#save({ users: others(this.launch.server.users) });
+    this.#ending = undefined;
+    this.launch = Tenancy.join(successor, survey, this.context).launch;
+  }
+
   #update(change: () => void | Promise<void>): Promise<void> {
     return this.#records.exclusively(this.context.workspace.directory, async () => {
       const recorded = this.#records.find(this.launch.id);
@@ -116,9 +137,31 @@ export class Tenancy {
   }
 }
 
+/** A command that exits 0 may have left a daemon or a container to come up. */
+export function hasFailed(ending: Ending | undefined): ending is Ending {
+  return ending !== undefined && !("code" in ending && ending.code === 0);
+}
+
+/**
+ * Tells those who wait for a server that it has been stopped. It may have exited 0, as many do on
+ * SIGTERM, and they would then wait on, and be joined by the next `--start`.
+ */
+export function callOffStarts(names: string[], context: Context): void {
+  const survey = surveyOf(context, "verdict");
+  for (const launch of launchesIn(context.workspace, survey).filter(isServer)) {
+    const isAwaited = launch.server.state === "starting" && usersOf(launch, survey).length > 0;
+    if (!isAwaited || !launch.process || !sharesName(launch, names) || hasMembers(launch, survey)) continue;
+    const server = { ...launch.server, ending: { signal: "SIGTERM" } };
+    attempt(() => launchRecords(context).save({ ...launch, server }));
+  }
+}
+
 /** Stops all that those launches started, and nothing else. Nobody is there to add `--force`, so it is implied. */
 export async function undo(launches: ServerLaunch[], context: Context): Promise<void> {
-  const names = [...new Set(launches.flatMap(({ names }) => names))];
+  // What holds the port of a name that has been started again since is that launch's doing.
+  const stillServed = (launch: ServerLaunch): string[] =>
+    launch.names.filter((name) => !serversAfter(launch, context).some(({ names }) => names.includes(name)));
+  const names = [...new Set(launches.flatMap(stillServed))];
   const stop = stopFor(context.workspace, names, context.read(), { whole: true, force: true });
   const only = (listener: Listener, survey: Survey): boolean =>
     launches.some((launch) => cameFrom(listener, launch, survey));
@@ -133,8 +176,20 @@ function cameFrom(listener: Listener, launch: ServerLaunch, survey: Survey): boo
   const leader = survey.machine.process(process.session ?? 0);
   const isDaemon = process.session !== undefined && (!leader || isSame(leader, process));
   const wasAdopted = !process.parent || process.parent === 1 || survey.machine.process(process.parent)?.parent === 1;
-  const isYounger = process.started >= (launch.process?.started ?? Infinity);
-  return isDaemon && wasAdopted && isYounger && launchesAround(process, survey).length === 0;
+  const { state, provenUntil } = launch.server;
+  const beganWithIt =
+    process.started >= (launch.process?.started ?? Infinity) &&
+    (state === "starting" || process.started <= provenUntil);
+  return isDaemon && wasAdopted && beganWithIt && launchesAround(process, survey).length === 0;
+}
+
+function serversAfter({ time }: ServerLaunch, context: Context): ServerLaunch[] {
+  const servers = launchesIn(context.workspace, surveyOf(context, "glance")).filter(isServer);
+  return servers.filter((launch) => launch.time > time);
+}
+
+function others(users: ProcessId[]): ProcessId[] {
+  return users.filter(({ pid }) => pid !== process.pid);
 }
 
 function ourselves({ machine }: Survey): ProcessId[] {

@@ -14,11 +14,13 @@ export interface Wait extends Subject, Standard {
   timeout: number;
   /** Refuse an unknown listener. */
   strict: boolean;
-  /** Asked after each look that settles nothing else. It may warn, and gives the reason to stop waiting, if any. */
-  setback?(look: Look, warn: (message: string) => void): Promise<Failure | undefined>;
+  setback?: Setback;
   /** What to suggest when the time has run out. */
   hintOnTimeout?(look: Look): Promise<string | undefined>;
 }
+
+/** Asked after each look that settles nothing else. It may warn, and gives the reason to stop waiting, if any. */
+export type Setback = (look: Look, warn: (message: string) => void) => Promise<Failure | undefined>;
 
 /** A quick server is noticed quickly, and a slow one is left the processor. */
 const POLL_MS = { first: 5, last: 50 };

@@ -1,7 +1,8 @@
+import { existsSync } from "node:fs";
 import type { SpawnOptions, Subprocess } from "bun";
 import { errorCode } from "../../common/failure";
 import type { Child, Ending, Invocation, Machine, ProcessId, StopSignal } from "../types";
-import { cannotRun, ENOENT } from "./exec";
+import { cannotRun, ENOENT, namedDescriptors } from "./exec";
 
 const PASSED_ON = ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGUSR1", "SIGUSR2"] as const;
 
@@ -23,7 +24,7 @@ export function detach(invocation: Invocation, output: number): Child {
  */
 export async function attach(invocation: Invocation): Promise<number> {
   let witness = startWitness();
-  const child = spawn(invocation, { stdio: ["inherit", 1, 2] });
+  const child = spawn(invocation, { stdio: ["inherit", 1, 2, ...furtherStreams(invocation.argv)] });
   for (const signal of PASSED_ON) {
     process.on(signal, async () => {
       const present = witness;
@@ -35,6 +36,12 @@ export async function attach(invocation: Invocation): Promise<number> {
   const code = await child.exited;
   witness.kill("SIGKILL");
   return code;
+}
+
+/** From descriptor 3 on, those that a shell's `<(...)` has opened for the command. */
+function furtherStreams(argv: string[]): (number | "ignore")[] {
+  const named = namedDescriptors(argv).filter((descriptor) => existsSync(`/dev/fd/${descriptor}`));
+  return Array.from({ length: Math.max(0, ...named) + 1 }, (_, at) => (named.includes(at) ? at : "ignore")).slice(3);
 }
 
 /** It reads a pipe that only we hold, so it ends with us at the latest. */

@@ -80,13 +80,15 @@ function argumentBytes(arg: string, index: number, argv: string[]): Buffer {
   return bytes.toString() === `${arg}\0` ? bytes : cString(arg);
 }
 
+/** The descriptors that arguments such as `/dev/fd/63` stand for. */
+export function namedDescriptors(argv: string[]): number[] {
+  return argv.flatMap((arg) => /\/(?:dev|proc\/self)\/fd\/(\d+)$/.exec(arg)?.slice(1).map(Number) ?? []);
+}
+
 /** Bun marks inherited descriptors above 3 close-on-exec, which would break a shell's `<(...)`. */
 function keepNamedDescriptors(argv: string[]): void {
   const { dup, dup2, close } = calls();
-  for (const arg of argv) {
-    const named = /\/(?:dev|proc\/self)\/fd\/(\d+)$/.exec(arg);
-    if (!named) continue;
-    const descriptor = Number(named[1]);
+  for (const descriptor of namedDescriptors(argv)) {
     const copy = dup(descriptor);
     if (copy === -1) continue;
     dup2(copy, descriptor);
