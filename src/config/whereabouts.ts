@@ -32,6 +32,17 @@ export function likelyWhereabouts(store: Store, here: string, ground: Ground): s
   return [...new Set([...renamed, ...carried, ...linkedWorktreesAround(here)])];
 }
 
+/** The same for one directory: under another name in its folder, or in a worktree of a repository that it knew. */
+export function whereaboutsOf(directory: string, repositories: string[]): string[] {
+  const parent = dirname(directory);
+  const worktrees = [directory, ...repositories].flatMap(linkedWorktreesAround);
+  const names = directory.split(sep);
+  return [
+    ...subfoldersOf(parent).map((name) => join(parent, name)),
+    ...worktrees.flatMap((worktree) => names.map((_, at) => join(worktree, ...names.slice(at + 1)))),
+  ];
+}
+
 function linkedWorktreesAround(here: string): string[] {
   const root = checkoutRootOf(here);
   const repository = root === undefined ? undefined : repositoryOf(root);

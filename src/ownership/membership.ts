@@ -9,8 +9,11 @@ export type Tie = "current" | "former";
 export function tieOf(mark: Mark | undefined, { directory, gone }: Scope, terrain: Terrain): Tie | undefined {
   if (!mark) return undefined;
   const identity = gone ? undefined : terrain.identityOf(directory);
-  if (mark.directory === directory)
-    return identity && mark.identity && identity !== mark.identity ? "former" : "current";
+  if (mark.directory === directory) {
+    if (!mark.identity || mark.identity === identity) return "current";
+    if (terrain.hasMoved(directory, mark.identity)) return undefined;
+    return identity ? "former" : "current";
+  }
   // A snapshot of a file system has the identities of the original, which is then still in its place.
   const hasMovedHere = identity && identity === mark.identity && terrain.identityOf(mark.directory) !== identity;
   return hasMovedHere ? "current" : undefined;

@@ -22,6 +22,8 @@ export interface Terrain {
   /** It has ports, but does not exist, or is only what a removed worktree left behind. */
   isGone(folder: string): boolean;
   identityOf(folder: string): string | undefined;
+  /** Whether the directory that had this identity there is known to stand at another path now. */
+  hasMoved(folder: string, identity: string): boolean;
 }
 
 /** The directory from whose point of view a process is judged. */

@@ -20,12 +20,21 @@ export function terrainOf(store: () => Store): Terrain {
       ({ directory }) => directory,
     ),
   );
+  const identityAt = memoize(identityOf);
+  const homebrew = once(() => HOMEBREW.flatMap((prefix) => (prefix ? realPath(prefix) : [])));
+  const placesToLook = memoize((folder: string) => {
+    const { whereaboutsOf } = require("../config/whereabouts") as typeof import("../config/whereabouts");
+    const entries = entriesByDirectory().get(folder) ?? [];
+    return whereaboutsOf(folder, [...new Set(entries.flatMap(({ repository }) => repository ?? []))]);
+  });
+  const recordedWith = (identity: string): string[] =>
+    [...store().entries.values()].flatMap(({ directory, directoryId }) => (directoryId === identity ? directory : []));
   return {
     home: realHomeFolder(),
     isCheckoutRoot: memoize(checkoutAt),
     isSubmodule: (folder) => repositoryOf(folder)?.kind === "submodule",
     isProjectRoot: memoize(isProjectRoot),
-    isHomebrew: (folder) => HOMEBREW.includes(folder),
+    isHomebrew: (folder) => homebrew().includes(folder),
     hasPorts: (folder) => entriesByDirectory().has(folder),
     isGone: memoize((folder) => {
       const entries = entriesByDirectory().get(folder);
@@ -34,7 +43,10 @@ export function terrainOf(store: () => Store): Terrain {
         (isGone(folder) || entries.some((entry) => isOfRemovedWorktree(entry, { mayBeCheckout })))
       );
     }),
-    identityOf: memoize(identityOf),
+    identityOf: identityAt,
+    hasMoved: (folder, identity) =>
+      identityAt(folder) !== identity &&
+      [...recordedWith(identity), ...placesToLook(folder)].some((path) => identityAt(path) === identity),
   };
 }
 

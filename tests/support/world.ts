@@ -76,6 +76,7 @@ export function worldOf(rows, { launches = [], system = "linux", ...folders } = 
       hasPorts: (folder) => ported.includes(folder),
       isGone: (folder) => gone.includes(folder),
       identityOf: (folder) => (gone.includes(folder) ? undefined : identityAt(moved[folder] ?? folder)),
+      hasMoved: (folder, identity) => Object.values(moved).includes(folder) && identity === identityAt(folder),
     },
     launches: () => launches,
     listenersOn: (port) =>
