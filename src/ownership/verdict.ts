@@ -55,13 +55,14 @@ export function judge(listeners: Listener[], scope: Scope, world: World): Holder
   const alone = new Map(listeners.map((listener) => [listener, verdictOn(listener, scope, world)]));
   const isOwn = (listener: Listener): boolean => alone.get(listener) === "mine" || alone.get(listener) === "orphan";
   const verdictOf = (listener: Listener): Verdict | undefined => {
-    if (alone.get(listener) === "mine") return "mine";
     // A worker is its server's, wherever it works.
     const above = ancestry(serverOf(listener), world).slice(1);
-    const server = listeners.find(
-      (other) => other.socket === listener.socket && isOwn(other) && above.some((each) => each === serverOf(other)),
+    const servers = listeners.filter(
+      (other) => other.socket === listener.socket && above.some((each) => each === serverOf(other)),
     );
-    return alone.get(server ?? listener);
+    const ownServer = servers.find(isOwn);
+    if (!ownServer && servers.some((server) => alone.get(server) === "foreign")) return "foreign";
+    return alone.get(listener) === "mine" ? "mine" : alone.get(ownServer ?? listener);
   };
 
   const verdicts = Map.groupBy(listeners, verdictOf);
