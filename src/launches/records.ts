@@ -1,13 +1,17 @@
-import { closeSync, mkdirSync, openSync, readdirSync, readFileSync, unlinkSync, writeFileSync } from "node:fs";
+import { closeSync, mkdirSync, openSync, readdirSync, unlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { attempt } from "../common/attempt";
 import { renameOver } from "../system/atomic-write";
 import { lockFile } from "../system/file-lock";
+import { MIB, readText } from "../system/read-file";
 import { decodeLaunch } from "./decode";
 import { type Launch, type Mark, timeOfId } from "./launch";
 
 const PRIVATE = { folder: 0o700, file: 0o600 };
 const RECORD = ".json";
+
+/** More than any system allows for a command's arguments. */
+const LARGEST_RECORD = 16 * MIB;
 
 /** Directories share this many lock files, so that those need no clearing away. */
 const LOCKS = 64;
@@ -36,7 +40,7 @@ export class LaunchRecords {
   }
 
   find(id: string): Launch | undefined {
-    return decodeLaunch(id, attempt(() => this.asOwner(() => readFileSync(this.#recordPath(id), "utf8"))) ?? "");
+    return decodeLaunch(id, attempt(() => this.asOwner(() => readText(this.#recordPath(id), LARGEST_RECORD))) ?? "");
   }
 
   /** Not synced: after a crash of the machine, the process that it tells of is gone too. */

@@ -1,5 +1,5 @@
 import { expect } from "bun:test";
-import { chmodSync, chownSync, mkdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { chmodSync, chownSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { testIf, tool } from "../support/needs";
 import { Sandbox } from "../support/sandbox";
@@ -45,6 +45,18 @@ for (const sudo of ["sudo", "sudo -E"]) {
       code: 0,
     });
     expect([box.recordedPorts(), ownedByRoot(box)]).toEqual([[a, b], ""]);
+  });
+
+  withSudo(`under ${sudo}, launches and their logs are the user's`, () => {
+    using box = new Sandbox();
+    const script = `${sudo} $P -- true; ${sudo} $P --start -- sh -c 'echo failed; exit 1' 2>/dev/null; $P --logs`;
+    expect(loginAsDev(box)(script)).toMatchObject({ stdout: "failed\n", code: 0 });
+    expect([
+      readdirSync(join(box.folder, "launches"))
+        .join()
+        .match(/\.json/g).length,
+      ownedByRoot(box),
+    ]).toEqual([2, ""]);
   });
 
   withSudo(`under ${sudo}, log: cannot reach a file that the user could not write`, () => {
