@@ -5,6 +5,7 @@ import { commandLine, isServer, type Launch, sharesName } from "../../launches/l
 import { commandFor, describeListener, describeProcess, heldByStranger, heldByUnknown } from "../../output/messages";
 import { type Listener, serverOf } from "../../ownership/listener";
 import { isMember, launchesIn, leaderLives, sessionOf } from "../../ownership/membership";
+import { roleOf } from "../../ownership/programs";
 import { supervisorsOf } from "../../ownership/targets";
 import { ancestry, isSame, type Scope } from "../../ownership/world";
 import type { Process } from "../../platform/types";
@@ -90,7 +91,7 @@ async function awaitAftermath(stopped: Stopped, stop: Stop, context: Context): P
   const runners = listeners
     .flatMap((listener) => supervisorsOf(listener, stop, before.survey))
     .filter((supervisor) => before.spared.get(supervisor)?.because === "not asked for");
-  const parents = listeners.flatMap((listener) => survivingParent(listener, stopped) ?? []);
+  const parents = listeners.flatMap((listener) => possibleRevivers(listener, stopped));
   if (parents.length + runners.length === 0) return after;
 
   const freed = after.asked.filter(({ holder }) => !holder).map(({ entry }) => entry.port);
@@ -108,11 +109,18 @@ function stoppedListeners({ before, signalled, survivors }: Stopped, port?: numb
     .filter((process) => signalled.includes(process) && !survivors.includes(process));
 }
 
-function survivingParent(listener: Process, { before, signalled }: Stopped): Process | undefined {
-  const [, parent] = ancestry(listener, before.survey);
-  return parent && !signalled.includes(parent) && before.spared.get(parent)?.because !== "ancestor"
-    ? parent
-    : undefined;
+/** Its parent, if that was left running. One that only wraps it ends too, and then the next may start both again. */
+function possibleRevivers(listener: Process, { before, signalled }: Stopped): Process[] {
+  const revivers: Process[] = [];
+  for (const process of ancestry(listener, before.survey).slice(1)) {
+    const role = roleOf(process.args);
+    if (signalled.includes(process) || before.spared.get(process)?.because === "ancestor") break;
+    // Nearly every `npm run dev` has a prompt above it, and stopping that should not take a second.
+    if (role === "workplace" && revivers.length > 0) break;
+    revivers.push(process);
+    if (role !== "wrapper" && role !== "shell") break;
+  }
+  return revivers;
 }
 
 /** Says why a port is still held, and gives the exit code for that. */
