@@ -1,10 +1,11 @@
 /**
  * - `supervisor`: restarts a server, or runs several tasks.
  * - `wrapper`: a package manager or the like, which runs one command and ends with it.
+ * - `engine client`: stays attached to containers, and stops them when it is stopped.
  * - `shell`: one that runs a line or a script.
  * - `workplace`: a prompt, a multiplexer or an editor, from which anything may be started.
  */
-export type Role = "supervisor" | "wrapper" | "shell" | "workplace" | "browser";
+export type Role = "supervisor" | "wrapper" | "engine client" | "shell" | "workplace" | "browser";
 
 /** Programs, the role that they have, and a pattern that their arguments must match for it. */
 type Row = readonly [names: string, role: Role, when?: RegExp];
@@ -16,8 +17,7 @@ const PROGRAMS: Row[] = [
   // Watchers
   ["nodemon node-dev ts-node-dev tsnd tsc-watch onchange chokidar-cli chokidar", "supervisor"],
   ["watchexec entr air reflex modd gow wgo CompileDaemon cargo-watch bacon watchfiles watchmedo rerun", "supervisor"],
-  ["tsx cargo dotnet", "supervisor", /^watch\b|--watch\b/],
-  ["node", "supervisor", /^(?:-\S+ (?:[^-]\S* )?)*--watch\b/],
+  ["tsx cargo dotnet node", "supervisor", /^(?!.*--test\b)(?:watch\b|.*--watch\b)/],
   ["next nuxt nuxi wrangler fastapi", "supervisor", /^dev\b/],
   ["nest @nestjs/cli", "supervisor", /--watch\b| -w\b/],
   ["uvicorn hypercorn flask", "supervisor", /--reload\b|--debug\b/],
@@ -33,6 +33,8 @@ const PROGRAMS: Row[] = [
   ["deno", "wrapper", /^task\b/],
   ["go cargo dotnet", "wrapper", /^run\b/],
 
+  ["docker podman docker-compose podman-compose", "engine client", /(?:^| )(?:up|run|start|watch)(?: |$)/],
+
   [SHELLS, "shell", /(?:^| )(?:-[a-z]*c\b|--command\b|(?<!(?:-o|--rcfile|--init-file) )[^-+ ])/],
   ["cmd", "shell", /\/c\b/i],
   ["powershell pwsh", "shell", /^(?!.*-noexit).*(?:-(?:c|command|f|file|e|encodedcommand) |\.ps1)/i],
@@ -44,7 +46,8 @@ const PROGRAMS: Row[] = [
 ];
 
 const INTERPRETER = /^(?:node|nodejs|bun|python|ruby|perl|php)[\d.]*$/i;
-const TAKES_VALUE = /^(?:-r|--require|--import|--loader|--experimental-loader|-C|--conditions|-X|-W|-I)$/;
+const TAKES_VALUE =
+  /^(?:-[rCXWI]|--(?:require|import|(?:experimental-)?loader|conditions|env-file(?:-if-exists)?|watch-path))$/;
 const INLINE_CODE = /^(?:-e|-p|-c|--eval|--print)$/;
 
 /** Nothing for a program that we do not know, which may be a test runner or an agent. */
@@ -70,7 +73,8 @@ function readings(args: readonly string[]): [program: string, rest: string][] {
 
   const at = rest.findIndex((arg, index) => !arg.startsWith("-") && !TAKES_VALUE.test(rest[index - 1] ?? ""));
   const script = INLINE_CODE.test(rest[at - 1] ?? "") ? undefined : rest[at];
-  const own: [string, string] = [program, rest.join(" ")];
+  // What follows Node's script is that script's, as in `node jest --watch`. Bun has commands of its own there.
+  const own: [string, string] = [program, (script && !/^bun/i.test(program) ? rest.slice(0, at) : rest).join(" ")];
   return script ? [own, [scriptName(script), rest.slice(at + 1).join(" ")]] : [own];
 }
 

@@ -1,6 +1,7 @@
 import type { Process } from "../platform/types";
 import { type Listener, serverOf } from "./listener";
 import { isLaunchedProcess, launchesIn, sessionOf } from "./membership";
+import { roleOf } from "./programs";
 import { isInAnotherCheckout } from "./territory";
 import { verdictOn } from "./verdict";
 import { ancestry, type Scope, type World, withDescendants } from "./world";
@@ -36,7 +37,8 @@ export function neverSignalled(
     for (const process of processes) spared.set(process, reason);
   };
 
-  for (const { process, port } of unasked.filter((each) => !isUndone(each)))
+  const servers = unasked.flatMap((listener) => [listener, ...clientsOf(listener, surroundings.scope, world)]);
+  for (const { process, port } of servers.filter((each) => !isUndone(each)))
     spare(ancestry(process, world), { because: "not asked for", port });
   for (const daemon of new Set([...asked, ...unasked].flatMap((listener) => serverOf(listener) ?? []))) {
     const directory = sharedWith(daemon, surroundings, world);
@@ -44,6 +46,13 @@ export function neverSignalled(
   }
   spare(ancestry(world.machine.process(self), world), { because: "ancestor" });
   return spared;
+}
+
+/** Nothing is above a container, but `docker compose up` stands for it. We cannot tell which client runs which. */
+function clientsOf(listener: Listener, scope: Scope, world: World): Listener[] {
+  if (!listener.container || verdictOn(listener, scope, world) === "foreign") return [];
+  const clients = world.machine.processes().filter(({ args }) => roleOf(args) === "engine client");
+  return clients.map((process) => ({ ...listener, process }));
 }
 
 /** The other directory that a listener serves too, as a process manager or an editor may. */

@@ -4,9 +4,10 @@ import { existsSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { repository } from "../support/git";
 import { linux, testIf, tool } from "../support/needs";
-import { podman } from "../support/programs";
+import { Enclosure } from "../support/processes";
+import { concurrently, offer, podman } from "../support/programs";
 import { Directory, Sandbox, until } from "../support/sandbox";
-import { answers, startServing } from "../support/servers";
+import { answers, expectLeft, SERVE, startServing, TWO_NAMES } from "../support/servers";
 import { isAlive } from "../support/system";
 
 const COMPOSE = "com.docker.compose.project.working_dir";
@@ -23,8 +24,7 @@ function ask(program: string[], ...args: string[]): string {
   return stdout.toString().trim();
 }
 
-function withEngine(): Sandbox {
-  const box = new Sandbox();
+function withEngine(box = new Sandbox()) {
   box.provide("docker");
   box.env.DOCKER_HOST = ENGINE;
   return box;
@@ -103,6 +103,27 @@ testIf(engine)("the container of a removed directory is its orphan", async () =>
   expect(box.dir(".").ok("--prune", "--kill")).toMatch(/^Stopped docker-proxy .*\nRemoved port /);
   expect(ask(DOCKER, "ps", "-q")).toBe("");
 });
+
+for (const how of ["--", "--start"]) {
+  testIf(engine, concurrently)(`after ${how}, --name spares the client of another name's container`, async () => {
+    using box = withEngine(new Enclosure());
+    offer(box, concurrently);
+    const shop = box.dir("shop");
+    shop.write(".port-selector.yaml", TWO_NAMES);
+    const [web, api] = ["web", "api"].map((name) => shop.port("--name", name));
+    const name = `api-${api}`;
+    box.defer(() => Bun.spawnSync([...DOCKER, "rm", "-f", name]));
+    const container = `docker run --name ${name} -p ${api}:80 -v $PWD:/src busybox-local /bin/busybox sh -c '${httpd(80)}'`;
+    const command = [...new Set([how, "--"]), "concurrently", container, `${SERVE} ${web}`];
+    const started = await startServing(shop, [web, api], "port-selector", ...command);
+    if (how === "--start") await started.finished;
+
+    shop.ok("--kill", "--name", "web");
+    expect([await answers(web), await answers(api), box.commands(/^docker run/).length]).toEqual([false, true, 1]);
+    shop.ok("--kill");
+    await expectLeft(box, []);
+  });
+}
 
 testIf(engine, podman)("Podman is asked about the ports that Docker leaves unexplained", async () => {
   using box = withEngine();

@@ -8,6 +8,7 @@ const COMMANDS = {
     "node /p/node_modules/.bin/../concurrently/dist/bin/concurrently.js a b",
     String.raw`C:\nodejs\node.exe C:\p\node_modules\.bin\\..\nodemon\bin\nodemon.js app.js`,
     "node --watch app.js",
+    "node --env-file .env --watch app.js",
     "node --env-file=.env --import tsx --watch-path=src app.js",
     "/p/node_modules/turbo-linux-64/bin/turbo run dev",
     "node /p/node_modules/.bin/next dev",
@@ -41,6 +42,8 @@ const COMMANDS = {
   browser: ["chrome.exe http://localhost"],
   none: [
     "node app.js --watch",
+    "node --experimental-vm-modules /p/node_modules/.bin/jest --watch",
+    "node --test --watch",
     "node turbo.js",
     "node -e nodemon",
     "node /p/node_modules/.bin/vitest --watch",

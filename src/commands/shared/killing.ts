@@ -179,10 +179,13 @@ function warnOfCasualties(before: Plan, after: Plan): void {
 /** A watcher whose app has crashed listens nowhere, and may as well be a client such as `psql`. */
 function tipOfIdleLaunches({ asked, request, survey, processes, spared }: Plan): void {
   const freeNames = asked.filter(({ holder }) => !holder).map(({ entry }) => entry.name);
+  const containerNames = asked.filter(({ holder }) => holder?.own[0]?.container).map(({ entry }) => entry.name);
   for (const launch of launchesIn(request.scope, survey)) {
     const leader = leaderLives(launch, survey) && survey.machine.process(launch.process?.pid ?? 0);
     if (!leader || !sharesName(launch, freeNames) || processes.includes(leader) || spared.has(leader)) continue;
     if (request.asked.some((listener) => isMember(serverOf(listener), launch, survey))) continue;
+    // A container is no member of the launch that runs it.
+    if (sharesName(launch, containerNames)) continue;
     tip(`still running here, but listening on none of these ports: ${commandLine(launch)} (pid ${leader.pid})`);
   }
 }
