@@ -31,7 +31,7 @@ testIf(
   const tree = repository(box, "shop").worktree("my fix: #1");
   const port = tree.port();
   const { last_used_at, ...entry } = box.entries()[port];
-  expect(Object.keys(entry).slice(-3)).toEqual(["directory_id", "linked_worktree", "file_system"]);
+  expect(Object.keys(entry).slice(-4)).toEqual(["directory_id", "linked_worktree", "file_system", "repository"]);
 
   for (const run of [tree.with({ binary }), tree]) {
     const { stdout, stderr } = run.run("--verbose");
