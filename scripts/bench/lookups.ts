@@ -1,40 +1,41 @@
-import { mkdirSync, writeFileSync } from "node:fs";
+import { mkdirSync } from "node:fs";
 import { join } from "node:path";
-import { newAllocation } from "../../src/allocation/model";
+import { type Marks, newAllocation } from "../../src/allocation/model";
+import type { PortRange } from "../../src/allocation/ports";
 import { encodeStore } from "../../src/store/encode";
 import { writeAtomically } from "../../src/system/atomic-write";
+import { FileSystems } from "../../src/system/file-system";
+import { identityOf } from "../../src/system/identity";
+import type { Case, Suite, Workshop } from "./case";
+import { FIRST_PORT, fetchRivals, newHome } from "./home";
 
-export interface Case {
-  label: string;
-  command: string[];
-  cwd: string;
-  env: Record<string, string>;
-  /** The most that it may take, as a multiple of the floor. */
-  target?: number;
-  /** Runs before each round, untimed. */
-  reset?: () => void;
-  /** Guards against timing a command that did something else. */
-  expected: RegExp;
-}
-
-/** Below the ephemeral ports, and above the ones that development servers like. */
-const FIRST_PORT = 15_000;
-const WIDE_RANGE = { start: FIRST_PORT, end: FIRST_PORT + 11_000 };
+const RIVAL = "get-port-cli@3.0.0";
 const SCAN = { start: 27_000, ports: 1001, busy: 50 };
 
-export function productCases(binary: string, scratch: string): Case[] {
-  let homes = 0;
+/** Single commands on an idle machine, with no container engine. */
+export function lookups({ binary, scratch, cleanUp }: Workshop): Suite {
+  for (let index = 0; index < SCAN.busy; index++) {
+    cleanUp.use(Bun.listen({ hostname: "127.0.0.1", port: SCAN.start + index * 20, socket: { data() {} } }));
+  }
 
   /** A case with its own home, holding `entries` ports of which the first is the working directory's. */
-  function withStore(entries: number, { grows = false, range = WIDE_RANGE } = {}): Pick<Case, "cwd" | "env" | "reset"> {
-    const home = join(scratch, `home-${homes++}`);
-    const folder = join(home, ".config", "port-selector");
+  function withStore(
+    entries: number,
+    { grows, range }: { grows?: boolean; range?: PortRange } = {},
+  ): Pick<Case, "cwd" | "env" | "reset"> {
+    const { home, folder } = newHome(scratch, range);
     const cwd = join(home, "code", "project-0");
-    for (const path of [folder, cwd]) mkdirSync(path, { recursive: true });
-    writeFileSync(join(folder, "config.yaml"), `portStart: ${range.start}\nportEnd: ${range.end}\nfreezePeriod: 24h\n`);
-    const allocations = Array.from({ length: entries }, (_, index) =>
-      newAllocation(FIRST_PORT + index, join(home, "code", `project-${index}`), "main", Date.now()),
-    );
+    mkdirSync(join(cwd, ".git"), { recursive: true });
+    const [identity, fileSystem] = [identityOf(cwd), new FileSystems().locate(cwd)];
+    // As a lookup leaves them. The other directories need not exist.
+    const marksOf = (index: number): Marks => ({
+      directoryId: index === 0 ? identity : `${identity}${index}`,
+      fileSystem,
+    });
+    const allocations = Array.from({ length: entries }, (_, index) => ({
+      ...newAllocation(FIRST_PORT + index, join(home, "code", `project-${index}`), "main", Date.now()),
+      ...marksOf(index),
+    }));
     const store = encodeStore({
       lastIssuedPort: FIRST_PORT + entries - 1,
       entries: new Map(allocations.map((entry) => [entry.port, entry])),
@@ -46,7 +47,7 @@ export function productCases(binary: string, scratch: string): Case[] {
     return { cwd, env: { HOME: home }, reset: grows ? reset : undefined };
   }
 
-  const lookups = (entries: number, target: number): Case[] => [
+  const among = (entries: number, target: number): Case[] => [
     {
       label: `repeat lookup, ${entries} entries`,
       command: [binary],
@@ -63,12 +64,12 @@ export function productCases(binary: string, scratch: string): Case[] {
     },
   ];
 
-  return [
+  const cases: Case[] = [
     { label: "--version", command: [binary, "--version"], target: 1.3, expected: /version/, ...withStore(0) },
     { label: "--help", command: [binary, "--help"], target: 1.3, expected: /Usage/, ...withStore(0) },
-    ...lookups(20, 2),
-    ...lookups(1000, 3),
-    ...lookups(10_000, 8),
+    ...among(20, 2.4),
+    ...among(1000, 3),
+    ...among(10_000, 8),
     {
       label: "--list, 1000 entries",
       command: [binary, "--list"],
@@ -84,14 +85,10 @@ export function productCases(binary: string, scratch: string): Case[] {
       ...withStore(0, { grows: true, range: { start: SCAN.start, end: SCAN.start + SCAN.ports - 1 } }),
     },
   ];
-}
-
-/** Holds the ports that the scan finds, and returns the function that lets them go. */
-export function occupyScannedPorts(): () => void {
-  const listeners = Array.from({ length: SCAN.busy }, (_, index) =>
-    Bun.listen({ hostname: "127.0.0.1", port: SCAN.start + index * 20, socket: { data() {} } }),
-  );
-  return () => {
-    for (const listener of listeners) listener.stop(true);
-  };
+  const rivals = fetchRivals(scratch, RIVAL);
+  if (rivals) {
+    const command = [Bun.which("node") as string, join(rivals, "get-port")];
+    cases.push({ label: `${RIVAL} under Node`, command, cwd: scratch, env: {}, expected: /^\d+\n$/ });
+  }
+  return { title: "An idle machine", cases };
 }

@@ -1,14 +1,24 @@
-import { existsSync, writeFileSync } from "node:fs";
+// Usage: bun run bench [ROUNDS [SUITE...]]
+import { existsSync } from "node:fs";
 import { cpus } from "node:os";
 import { join } from "node:path";
 import { version } from "../../package.json";
 import { compile, PROJECT_ROOT } from "../compile";
 import { temporaryFolder } from "../temporary-folder";
-import { type Case, occupyScannedPorts, productCases } from "./cases";
+import type { Case, Suite, Workshop } from "./case";
+import { desk } from "./desk";
+import { lookups } from "./lookups";
+import { testRun } from "./test-run";
+
+const SUITES: Record<string, (workshop: Workshop) => Suite | Promise<Suite>> = {
+  idle: lookups,
+  desk: (workshop) => desk(workshop, 1),
+  "big-desk": (workshop) => desk(workshop, 10),
+  "test-run": testRun,
+};
 
 const ROUNDS = Number(process.argv[2] ?? 100);
 const WARM_UP_ROUNDS = 5;
-const RIVAL = "get-port-cli@3.0.0";
 const MEGABYTE = 1e6;
 
 const MEMORY_RUNS = 5;
@@ -32,7 +42,16 @@ function timeOnce({ label, command, cwd, env, expected }: Case): number {
 function peakBytesOnce({ command, cwd, env, reset }: Case): number {
   if (process.platform !== "linux" || !existsSync(TIME)) return Number.NaN;
   reset?.();
-  return 1024 * Number(Bun.spawnSync([TIME, "-f", "%M", ...command], { cwd, env }).stderr.toString());
+  return (
+    1024 *
+    Number(
+      Bun.spawnSync([TIME, "-f", "%M", ...command], { cwd, env })
+        .stderr.toString()
+        .trim()
+        .split("\n")
+        .at(-1),
+    )
+  );
 }
 
 function median(values: number[]): number {
@@ -45,25 +64,16 @@ function floorCase(scratch: string): Case {
   return { label: "floor", command: [outfile], cwd: scratch, env: {}, expected: /^3000\n$/ };
 }
 
-/** Fetched into the scratch folder, so that it never becomes a dependency. */
-function rivalCases(scratch: string): Case[] {
-  const node = Bun.which("node");
-  writeFileSync(join(scratch, "package.json"), "{}");
-  if (!node || !Bun.spawnSync([process.execPath, "add", RIVAL], { cwd: scratch }).success) {
-    console.error(`${RIVAL} is left out: it needs Node and the npm registry`);
-    return [];
-  }
-  const command = [node, join(scratch, "node_modules", ".bin", "get-port")];
-  return [{ label: `${RIVAL} under Node`, command, cwd: scratch, env: {}, expected: /^\d+\n$/ }];
-}
-
 /** Every round runs every case, in a new order, so that load and neighbours fall on all alike. */
-function measureInterleaved(cases: Case[]): Result[] {
-  const rounds = Array.from({ length: WARM_UP_ROUNDS + ROUNDS }, () => {
+async function measureInterleaved({ cases, share = 1, maintain }: Suite): Promise<Result[]> {
+  const rounds: Map<Case, number>[] = [];
+  for (let round = -WARM_UP_ROUNDS; round < ROUNDS * share; round++) {
+    await maintain?.();
     // All at once, because whatever runs right after a write to disk is slower for it.
     for (const { reset } of cases) reset?.();
-    return new Map(shuffled(cases).map((each) => [each, timeOnce(each)]));
-  }).slice(WARM_UP_ROUNDS);
+    const times = new Map(shuffled(cases).map((each) => [each, timeOnce(each)]));
+    if (round >= 0) rounds.push(times);
+  }
   return cases.map((each) => ({
     milliseconds: median(rounds.flatMap((round) => round.get(each) ?? [])),
     peakBytes: median(Array.from({ length: MEMORY_RUNS }, () => peakBytesOnce(each))),
@@ -94,14 +104,17 @@ function printTable(cases: Case[], results: Result[]): void {
 const binary = join(PROJECT_ROOT, "dist", "port-selector");
 using folder = temporaryFolder();
 const scratch = folder.path;
-const releasePorts = occupyScannedPorts();
-try {
-  const cases = [floorCase(scratch), ...productCases(binary, scratch), ...rivalCases(scratch)];
-  printTable(cases, measureInterleaved(cases));
-  const size = (Bun.file(binary).size / MEGABYTE).toFixed(1);
-  console.log(
-    `\nBinary ${size} MB. ${ROUNDS} rounds, Bun ${Bun.version}, ${cpus().length} cores of ${cpus()[0]?.model}.`,
-  );
-} finally {
-  releasePorts();
+const floor = floorCase(scratch);
+const chosen = process.argv.slice(3);
+for (const name of chosen.length > 0 ? chosen : Object.keys(SUITES)) {
+  const setUp = SUITES[name];
+  if (!setUp) throw new Error(`no suite '${name}': choose from ${Object.keys(SUITES).join(", ")}`);
+  using cleanUp = new DisposableStack();
+  const suite = await setUp({ binary, scratch, cleanUp });
+  const cases = [floor, ...suite.cases];
+  console.log(`## ${suite.title}\n`);
+  printTable(cases, await measureInterleaved({ ...suite, cases }));
+  console.log();
 }
+const size = (Bun.file(binary).size / MEGABYTE).toFixed(1);
+console.log(`Binary ${size} MB. ${ROUNDS} rounds, Bun ${Bun.version}, ${cpus().length} cores of ${cpus()[0]?.model}.`);
