@@ -25,6 +25,14 @@ const COMPLETIONS = [
   ["--name odd", "[--name][odd $(touch pwned)]"],
   ["--env-file .env.l", "[--env-file][.env.local]"],
   ["-- devser", "[--][devserver]"],
+  ["--star", "[--start]"],
+  ["--stat", "[--status]"],
+  ["--rest", "[--restart]"],
+  ["--logs --fol", "[--logs][--follow]"],
+  ["--wait --ready / --stri", "[--wait][--ready][/][--strict]"],
+  ["--check --al", "[--check][--all]"],
+  ["--with 'npm start' --stri", "[--with][npm start][--strict]"],
+  ["--with 'npm start' -- devser", "[--with][npm start][--][devserver]"],
 ];
 
 for (const [label, [flags, setUp]] of Object.entries(SET_UP)) {

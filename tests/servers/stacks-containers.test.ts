@@ -1,0 +1,114 @@
+import { expect } from "bun:test";
+import { testIf } from "../support/needs";
+import { fetchText } from "../support/ports";
+import { dockerCompose, offer } from "../support/programs";
+import { type Directory, Sandbox, until } from "../support/sandbox";
+import { GATE, sh, untilLines, waiting } from "./support/serving";
+
+/** Only the throw-away engine of scripts/with-docker will do, never the machine's own. */
+const ENGINE = process.env.PORT_SELECTOR_TEST_ENGINE;
+const engine = { met: ENGINE !== undefined, what: "the private Docker engine of scripts/with-docker" };
+
+/** Serves the mounted folder once that has a file `open`, and ends on SIGTERM though it is process 1. */
+const SERVE_WHEN_OPEN =
+  "trap exit TERM; until [ -e /w/open ]; do /bin/busybox sleep 0.05; done; /bin/busybox httpd -f -p 80 -h /w & wait";
+const run = (flags: string) =>
+  `docker run ${flags} -p {port}:80 -v "$PWD:/w" busybox-local /bin/busybox sh -c '${SERVE_WHEN_OPEN}'`;
+
+const COMPOSE_FILE = JSON.stringify({
+  version: "3",
+  services: {
+    web: {
+      image: "busybox-local",
+      command: ["/bin/busybox", "sh", "-c", SERVE_WHEN_OPEN],
+      network_mode: "bridge",
+      ports: ["$PORT:80"],
+      volumes: [".:/w"],
+    },
+  },
+});
+
+function containers(...flags: string[]): string[] {
+  return Bun.spawnSync(["docker", "--host", ENGINE, "ps", "-q", ...flags])
+    .stdout.toString()
+    .split("\n")
+    .filter(Boolean);
+}
+
+/** Not an `Enclosure`, whose PID namespace would hide the engine's processes. */
+function withEngine(): Sandbox {
+  const box = new Sandbox();
+  box.provide("docker", "sh", "sleep");
+  box.script(
+    "page",
+    `exec '${process.execPath}' -e "console.log(await (await fetch('http://127.0.0.1:$PORT')).text())"`,
+  );
+  box.env.DOCKER_HOST = ENGINE;
+  box.defer(() => Bun.spawnSync(["docker", "--host", ENGINE, "rm", "-f", ...containers("-a")]));
+  return box;
+}
+
+function site(box: Sandbox, name: string, { open = true } = {}): Directory {
+  const directory = box.dir(name);
+  directory.write("index.html", name);
+  directory.write("docker-compose.yml", COMPOSE_FILE);
+  if (open) directory.write("open", "");
+  return directory;
+}
+
+testIf(engine)(
+  "a container is up once it keeps a connection, but for a plain --wait once it is published",
+  async () => {
+    using box = withEngine();
+    const shop = site(box, "shop", { open: false });
+    const start = await waiting(shop, "--start", ...sh(run("-d")));
+    const port = shop.port("--wait");
+    const { code, stderr } = shop.run("--wait", "--strict", "--timeout", "1");
+    expect([code, stderr, start.output.stdout]).toEqual([2, expect.stringContaining("drops each connection"), ""]);
+    shop.write("open", "");
+    expect([await start.finished, await fetchText(port)]).toEqual([
+      { stdout: `${port}\n`, stderr: "", code: 0 },
+      "shop",
+    ]);
+
+    const [id] = containers();
+    expect(shop.ok("--status")).toContain(`running  container ${id}`);
+    expect([shop.port("--start", ...sh(run("-d"))), containers()]).toEqual([port, [id]]);
+    expect(shop.port("--restart")).toBe(port);
+    expect([containers().length, containers().includes(id)]).toEqual([1, false]);
+    shop.ok("--kill");
+    expect(containers()).toEqual([]);
+  },
+);
+
+for (const [how, line, ...needs] of [
+  ["docker run", run("--rm")],
+  ["docker-compose up -d", "docker-compose up -d", dockerCompose],
+] as const) {
+  testIf(engine, ...needs)(`--with \`${how}\` tests each directory's own container, and stops it`, async () => {
+    using box = withEngine();
+    offer(box, ...needs);
+    const runs = ["shop", "blog"].map((name) => site(box, name).start("--with", line, "--", "page").finished);
+    expect(await Promise.all(runs)).toEqual(["shop\n", "blog\n"].map((stdout) => ({ stdout, stderr: "", code: 0 })));
+    expect(containers()).toEqual([]);
+  });
+}
+
+testIf(engine)("a container that never comes up is stopped", async () => {
+  using box = withEngine();
+  const shop = site(box, "shop", { open: false });
+  const start = await waiting(shop, "--start", ...sh(run("-d")));
+  await until(() => start.output.stderr.includes("drops each connection"));
+  start.child.kill("SIGINT");
+  expect([(await start.finished).code, containers()]).toEqual([130, []]);
+});
+
+testIf(engine)("the container of a --restart outlives the --with that it interrupted", async () => {
+  using box = withEngine();
+  const shop = site(box, "shop");
+  const tests = shop.start("--with", run("-d"), ...sh(GATE));
+  await untilLines(shop, "gated");
+  const port = shop.port("--restart", ...sh(run("-d")));
+  shop.write("go", "");
+  expect([(await tests.finished).code, await fetchText(port)]).toEqual([0, "shop"]);
+});

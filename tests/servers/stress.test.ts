@@ -1,0 +1,69 @@
+import { expect } from "bun:test";
+import * as fc from "fast-check";
+import { attempt } from "../../src/common/attempt";
+import { repository } from "../support/git";
+import { testIf, tool } from "../support/needs";
+import { fetchText } from "../support/ports";
+import type { Directory } from "../support/sandbox";
+import { SERVE, servingBox, sh } from "./support/serving";
+
+const SEED = Number(process.env.FUZZ_SEED ?? 1);
+const STEPS = Number(process.env.FUZZ_RUNS ?? 20);
+
+/** It has a helper that listens nowhere. */
+const SERVER = `sleep 600 & sleep 0.05; ${SERVE}`;
+
+/** The exit codes that others' doings can lead to: a server may be stopped, or started again, under any of them. */
+const ACTIONS = {
+  start: { args: ["--start", "--timeout", "20", ...sh(SERVER)], codes: [0, 5] },
+  with: { args: ["--with", SERVER, "--timeout", "20", ...sh("page 2>/dev/null || :")], codes: [0, 5] },
+  restart: { args: ["--restart", "--timeout", "20", ...sh(SERVER)], codes: [0, 5] },
+  kill: { args: ["--kill"], codes: [0, 2] },
+};
+
+const step = fc.record({
+  tree: fc.nat(2),
+  action: fc.constantFrom(...(Object.keys(ACTIONS) as (keyof typeof ACTIONS)[])),
+  killedAfter: fc.option(fc.nat(400), { freq: 2, nil: undefined }),
+});
+
+testIf(tool("git"))(
+  "commands at random, some killed with -9, touch no other worktree's server and leave none that --kill cannot stop",
+  async () => {
+    using box = servingBox();
+    const { main, worktree } = repository(box, "shop", { ".port-selector.yaml": "ports: [web]" });
+    const trees = [main, worktree("shop/.trees/a"), worktree("shop-b")];
+    for (const tree of trees) tree.port();
+    const bystanders = [worktree("shop/.trees/quiet"), worktree("shop-quiet")];
+    const quietPorts = bystanders.map((tree) => tree.port("--start", ...sh(SERVER)));
+    const quiet = box.processes();
+    const surprises: object[] = [];
+
+    const perform = async (tree: Directory, action: keyof typeof ACTIONS, killedAfter?: number) => {
+      const { args, codes } = ACTIONS[action];
+      const command = tree.start(...args);
+      if (killedAfter !== undefined) {
+        await Promise.race([command.finished, Bun.sleep(killedAfter)]);
+        attempt(() => box.signal(box.pidOf(command), "SIGKILL"));
+      }
+      const { stdout, stderr, code } = await command.finished;
+      const isExpected = codes.includes(code as number) || (killedAfter !== undefined && code === "SIGKILL");
+      const sawAnother = action === "with" && !["", `${tree.path}\n`].includes(stdout);
+      if (!isExpected || sawAnother) surprises.push({ tree: tree.path, action, code, stdout, stderr });
+    };
+    const agent = async (index: number) => {
+      const steps = fc.sample(fc.noBias(step), { seed: SEED * 100 + index, numRuns: STEPS });
+      for (const { tree, action, killedAfter } of steps) await perform(trees[tree], action, killedAfter);
+    };
+    await Promise.all([0, 1, 2, 3, 4].map(agent));
+
+    expect(surprises).toEqual([]);
+    for (const tree of trees) {
+      expect(tree.run("--with", SERVER, "--", "page")).toMatchObject({ stdout: `${tree.path}\n`, code: 0 });
+      tree.ok("--kill");
+    }
+    expect(box.processes()).toEqual(quiet);
+    expect(await Promise.all(quietPorts.map(fetchText))).toEqual(bystanders.map(({ path }) => path));
+  },
+  STEPS * 6000,
+);
