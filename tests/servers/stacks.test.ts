@@ -2,6 +2,7 @@ import { expect } from "bun:test";
 import { repository } from "../support/git";
 import { testIf, tool } from "../support/needs";
 import { concurrently, express, linkPackages, next, npm, offer, vite } from "../support/programs";
+import { until } from "../support/sandbox";
 import { servingBox } from "./support/serving";
 
 const PATIENCE_MS = 240_000;
@@ -64,7 +65,9 @@ testIf(
         code: 0,
       })),
     );
-    expect(box.commands()).toEqual([]);
+    // On its way out Next.js starts a helper in a session of its own, which soon ends by itself.
+    expect(box.commands().filter((command) => !command.includes("detached-flush"))).toEqual([]);
+    await until(() => box.commands().length === 0);
   },
   PATIENCE_MS,
 );

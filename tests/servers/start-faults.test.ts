@@ -3,6 +3,7 @@ import { chmodSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { testIf } from "../support/needs";
 import { fetchText } from "../support/ports";
+import type { Enclosure } from "../support/processes";
 import { SERVER } from "../support/sandbox";
 import { namespaces, strace, unprivileged } from "../support/system";
 import { launchFiles, linesIn, SERVE, servingBox, sh } from "./support/serving";
@@ -18,37 +19,34 @@ test("where no log can be kept, nothing starts, and the error gives the way out"
   expect(stderr).toMatch(/^error: cannot keep the server's log in .*permission denied\nhint: .*PORT_SELECTOR_HOME/);
 });
 
-testIf(namespaces)("a full or read-only disk starts nothing, and keeps no server from being used or stopped", () => {
+/** Runs a script whose port-selector keeps its files on a small disk, at `$1`. `$2` is a server. */
+function onSmallDisk(box: Enclosure, script: string) {
+  box.provide("mount");
+  box.script("fill", 'cat /dev/zero >>"$PORT_SELECTOR_HOME/filler" 2>/dev/null');
+  const prelude = `mount -t tmpfs -o size=64k disk "$1"; cat '${box.configPath}' >"$1/config.yaml"`;
+  const disk = box.dir("disk").path;
+  const shop = box.dir("shop").with({ env: { PORT_SELECTOR_HOME: disk } });
+  return shop.exec(["unshare", "--mount", "/bin/sh", "-c", `${prelude}; ${script}`, "sh", disk, SERVE]);
+}
+
+for (const [spoil, reason] of [
+  ["fill", "no space left"],
+  ['mount --bind -o ro "$1" "$1"', "read-only"],
+]) {
+  testIf(namespaces)(`after \`${spoil}\` a server can be stopped, and none is started`, () => {
+    using box = servingBox();
+    const start = 'port-selector --start -- sh -c "$2"';
+    const { stdout, stderr, code } = onSmallDisk(box, `${start}; ${spoil}; port-selector --kill; ${start}`);
+    expect(stdout).toMatch(/^\d+\nStopped devserver .*\n$/);
+    expect(stderr).toMatch(new RegExp(`^error: .*${reason}.*\nhint: .*PORT_SELECTOR_HOME`, "m"));
+    expect([code, linesIn(box.dir("shop"), "starts"), box.commands()]).toEqual([1, 1, []]);
+  });
+}
+
+testIf(namespaces)("a disk that fills once the server is launched fails no --with, and leaves no server", () => {
   using box = servingBox();
-  box.provide("mount", "ls");
-  const shop = box.dir("shop");
-  const script = `
-    mount -t tmpfs -o size=64k disk "$1"; export PORT_SELECTOR_HOME=$1; cat '${box.configPath}' >"$1/config.yaml"
-    say() { "$@" >/dev/null; echo $?; }
-    fill() { cat /dev/zero >>"$PORT_SELECTOR_HOME/filler" 2>/dev/null; }
-    for spoil in fill 'mount -o remount,ro disk'; do
-      say port-selector --start -- sh -c "$2"
-      $spoil
-      say port-selector --start -- sh -c "$2"
-      say port-selector --with "$2" -- page
-      say port-selector --kill
-      say port-selector --start -- sh -c "$2"
-      mount -o remount,rw disk; : >"$1/filler"
-    done
-    port-selector --with "$2" -- sh -c 'cat /dev/zero >>"$PORT_SELECTOR_HOME/filler" 2>/dev/null; page'`;
-  const { stdout, stderr } = shop.exec([
-    "unshare",
-    "--mount",
-    "/bin/sh",
-    "-c",
-    script,
-    "sh",
-    box.dir("disk").path,
-    SERVE,
-  ]);
-  expect(stdout, stderr).toBe(`${"0\n0\n0\n0\n1\n".repeat(2)}${shop.path}\n`);
-  expect(stderr).toMatch(/cannot keep the server's log .*no space left.*cannot keep the server's log .*read-only/s);
-  expect([linesIn(shop, "starts"), box.commands()]).toEqual([3, []]);
+  const outcome = onSmallDisk(box, 'port-selector --with "echo first; sleep 0.2; fill; $2" -- page');
+  expect([outcome, box.commands()]).toEqual([{ stdout: `${box.dir("shop").path}\n`, stderr: "", code: 0 }, []]);
 });
 
 testIf(strace)(

@@ -52,7 +52,7 @@ testIf(tool("git"))(
       if (!isExpected || sawAnother) surprises.push({ tree: tree.path, action, code, stdout, stderr });
     };
     const agent = async (index: number) => {
-      const steps = fc.sample(fc.noBias(step), { seed: SEED * 100 + index, numRuns: STEPS });
+      const steps = await fc.sample(fc.noBias(step), { seed: SEED * 100 + index, numRuns: STEPS });
       for (const { tree, action, killedAfter } of steps) await perform(trees[tree], action, killedAfter);
     };
     await Promise.all([0, 1, 2, 3, 4].map(agent));

@@ -30,10 +30,10 @@ const REJUDGE_MS = 250;
 
 /**
  * How long a listener must stay unknown before that is the answer. Servers try their port with a
- * socket that is gone by the time we look for its process, and an engine publishes a port just
- * before it lists the container.
+ * socket that is gone by the time we look for its process, and an engine publishes a port
+ * before it lists the container, by seconds if it is busy starting that.
  */
-const SETTLE_MS = 1000;
+const SETTLE_MS = { usual: 1000, starting: 4000 };
 
 /** Even `--timeout 0` lets a server that is up say so. */
 const FIRST_ANSWER_MS = 1000;
@@ -76,6 +76,7 @@ async function poll(
     warn(message);
   };
   let listeningSince: number | undefined;
+  let settleMs = SETTLE_MS.usual;
   let deadline = started + wait.timeout;
 
   for (let given = firstLook; ; given = undefined) {
@@ -92,9 +93,11 @@ async function poll(
     }
 
     const now = performance.now();
-    listeningSince = allListen(look) ? (listeningSince ?? lookedAt) : undefined;
-    if (listeningSince === undefined) probes.reset();
-    else if (look.asked.every(isMine) || now - listeningSince >= SETTLE_MS || now >= deadline) {
+    listeningSince = allListen(look) ? (listeningSince ?? now) : undefined;
+    if (listeningSince === undefined) {
+      probes.reset();
+      if (wait.knockOnContainers) settleMs = SETTLE_MS.starting;
+    } else if (look.asked.every(isMine) || lookedAt - listeningSince >= settleMs || now >= deadline) {
       if (wait.strict && look.asked.some(isUnknown)) return settle(unknownFailures(look));
       if (probes.pursue(look.asked, passed).length === 0) return settle([]);
       deadline = Math.max(deadline, started + FIRST_ANSWER_MS);
