@@ -4,7 +4,7 @@ import { type Held, isForeign, type Observation } from "../../ports/observation"
 import type { Survey } from "../../ports/survey";
 import type { Context } from "./context";
 import { otherEntries } from "./recorded";
-import { surveyOf } from "./surveying";
+import { observeSteadily, surveyOf } from "./surveying";
 
 export interface Subject {
   names: string[];
@@ -31,8 +31,8 @@ export async function lookAt(
   const { workspace } = context;
   const entries = currentEntries(store, workspace, names);
   const others = includeOthers ? otherEntries(store, workspace, names) : [];
-  const survey = surveyOf(context, "verdict", store);
-  const observations = await survey.observe([...entries, ...others], workspace);
+  const newSurvey = (): Survey => surveyOf(context, "verdict", store);
+  const { observations, survey } = await observeSteadily([...entries, ...others], workspace, newSurvey);
   return {
     asked: observations.slice(0, entries.length),
     unallocated: names.filter((name) => !currentEntry(store, workspace, name)),

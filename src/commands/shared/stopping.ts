@@ -14,7 +14,7 @@ import type { Depth, Survey } from "../../ports/survey";
 import { scopeOf } from "../../ports/terrain";
 import { debug, warn } from "../../system/diagnostics";
 import type { Context } from "./context";
-import { surveyOf } from "./surveying";
+import { observeSteadily, surveyOf } from "./surveying";
 
 /** One way to stop a server, for `--kill`, `--prune --kill`, `--start`, `--restart` and `--with`. */
 export interface Stop {
@@ -105,8 +105,8 @@ export async function stopServers(stop: Stop, context: Context): Promise<Stopped
 export async function planStop(stop: Stop, context: Context): Promise<Plan> {
   const { scope, entries, others, whole } = stop;
   const store = context.read();
-  const survey = surveyOf(context, stop.depth, store);
-  const observations = await survey.observe([...entries, ...others], scope);
+  const newSurvey = (): Survey => surveyOf(context, stop.depth, store);
+  const { observations, survey } = await observeSteadily([...entries, ...others], scope, newSurvey);
   const [asked, unasked] = [observations.slice(0, entries.length), observations.slice(entries.length)];
 
   const ownOf = (ports: Observation[]): Listener[] => ports.flatMap(({ holder }) => holder?.own ?? []);

@@ -1,11 +1,14 @@
-import type { Store } from "../../allocation/model";
+import type { Allocation, Store } from "../../allocation/model";
 import type { LaunchRecords } from "../../launches/records";
 import { commandFor } from "../../output/messages";
+import type { Scope } from "../../ownership/world";
 import { isForeign, isUnknown, type Observation } from "../../ports/observation";
 import { type Depth, Survey } from "../../ports/survey";
 import { warn } from "../../system/diagnostics";
 import type { Context } from "./context";
 import { issue, readIfAllowed } from "./issuing";
+
+const ENDING_MS = 50;
 
 export function launchRecords(context: Context): LaunchRecords {
   const { LaunchRecords } = require("../../launches/records") as typeof import("../../launches/records");
@@ -18,6 +21,22 @@ export function surveyOf(context: Context, depth: Depth, store?: Store): Survey 
     { store: () => store ?? readIfAllowed(context), launches: () => launchRecords(context).all() },
     depth,
   );
+}
+
+/** A process that is ending is out of sight a moment before its socket closes, so such a holder gets a second look. */
+export async function observeSteadily(
+  entries: Allocation[],
+  scope: Scope,
+  newSurvey: () => Survey,
+): Promise<{ observations: Observation[]; survey: Survey }> {
+  const mayBeEnding = ({ holder }: Observation): boolean =>
+    holder?.verdict === "unknown" && !holder.listener.container && !holder.listener.directory;
+  for (let isFirst = true; ; isFirst = false) {
+    const survey = newSurvey();
+    const observations = await survey.observe(entries, scope);
+    if (!isFirst || !observations.some(mayBeEnding)) return { observations, survey };
+    await Bun.sleep(ENDING_MS);
+  }
 }
 
 /** Issues ports, and warns of those that someone else seems to hold. It starts no subprocess. */
