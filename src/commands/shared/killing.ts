@@ -4,7 +4,7 @@ import { EXIT } from "../../common/failure";
 import { commandLine, isServer, type Launch, sharesName } from "../../launches/launch";
 import { commandFor, describeListener, describeProcess, heldByStranger, heldByUnknown } from "../../output/messages";
 import { type Listener, serverOf } from "../../ownership/listener";
-import { isMember, launchesIn, leaderLives, sessionOf } from "../../ownership/membership";
+import { isLaunchedProcess, isMember, launchesIn, leaderLives, sessionOf } from "../../ownership/membership";
 import { roleOf } from "../../ownership/programs";
 import { supervisorsOf } from "../../ownership/targets";
 import { ancestry, isSame, type Scope } from "../../ownership/world";
@@ -111,6 +111,8 @@ function stoppedListeners({ before, signalled, survivors }: Stopped, port?: numb
 
 /** Its parent, if that was left running. One that only wraps it ends too, and then the next may start both again. */
 function possibleRevivers(listener: Process, { before, signalled }: Stopped): Process[] {
+  // Above a server that we started there is only ourselves, or whoever has adopted it.
+  if (isLaunchedProcess(listener, before.request.launches, before.survey)) return [];
   const revivers: Process[] = [];
   for (const process of ancestry(listener, before.survey).slice(1)) {
     const role = roleOf(process.args);
