@@ -6,7 +6,7 @@ import { launchesIn, sessionOf } from "../ownership/membership";
 import type { Context } from "./shared/context";
 import { killServers, stopFor } from "./shared/killing";
 import { requireEntries } from "./shared/recorded";
-import { surveyOf } from "./shared/surveying";
+import { launchRecords, surveyOf } from "./shared/surveying";
 import { callOffStarts } from "./shared/tenancy";
 
 export async function kill({ names: given, timeout, force }: Command<"kill">, context: Context): Promise<Report> {
@@ -25,6 +25,8 @@ export async function kill({ names: given, timeout, force }: Command<"kill">, co
     stopFor(workspace, names, store, { everything, timeout, force }),
     context,
   );
-  callOffStarts(names, context);
+  if (launchesIn(workspace, survey).some(({ server }) => server?.state === "starting")) {
+    await launchRecords(context).exclusively(workspace.directory, async () => callOffStarts(names, context));
+  }
   return { text: lines(messages), ...outcome };
 }

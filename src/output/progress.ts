@@ -13,8 +13,8 @@ export class ProgressLine {
   #shown = "";
 
   show(text: string): void {
-    if (this.#visible && text !== this.#shown)
-      writeStderr(ERASE_LINE + WRAPPING.off + escapeUnprintable(text) + WRAPPING.on);
+    const line = text && WRAPPING.off + escapeUnprintable(text) + WRAPPING.on;
+    if (this.#visible && text !== this.#shown) writeStderr(ERASE_LINE + line);
     this.#shown = text;
   }
 

@@ -144,7 +144,7 @@ export function hasFailed(ending: Ending | undefined): ending is Ending {
 
 /**
  * Tells those who wait for a server that it has been stopped. It may have exited 0, as many do on
- * SIGTERM, and they would then wait on, and be joined by the next `--start`.
+ * SIGTERM, and they would then wait on, and be joined by the next `--start`. The caller holds the lock.
  */
 export function callOffStarts(names: string[], context: Context): void {
   const survey = surveyOf(context, "verdict");
