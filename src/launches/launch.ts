@@ -72,7 +72,9 @@ export function sharesName(launch: Launch, names: readonly string[]): boolean {
 
 /** The command as one would type it. The line of `--with` stands for the shell that runs it. */
 export function commandLine({ argv, server }: Pick<Launch, "argv"> & { server?: Pick<Server, "by"> }): string {
-  if (server?.by === "with") return argv.at(-1) ?? "";
+  // `--restart` may have repeated such a line.
+  const isLine = server?.by === "with" || (argv.length === 3 && argv[0] === "/bin/sh" && argv[1] === "-c");
+  if (server && isLine) return argv.at(-1) ?? "";
   return argv.map((arg) => (/^[\w=:/.-]*\{port[\w:]*\}$/.test(arg) ? arg : shellWord(arg))).join(" ");
 }
 

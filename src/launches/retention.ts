@@ -24,7 +24,8 @@ export function spentRuns(world: World): Launch[] {
 /** The ended servers whose place a new one takes. A `--with` leaves the last `--start` for `--restart` to repeat. */
 export function supersededBy(next: ServerLaunch, scope: Scope, world: World): Launch[] {
   const isCovered = ({ names, server }: ServerLaunch): boolean =>
-    names.every((name) => next.names.includes(name)) && (next.server.by === "start" || server.by === "with");
+    names.every((name) => next.names.includes(name)) &&
+    (next.server.by === "start" || (server.by === "with" && server.state !== "kept"));
   return launchesIn(scope, world)
     .filter(isServer)
     .filter((launch) => launch.id !== next.id && isCovered(launch))

@@ -38,6 +38,18 @@ test("repeats --ready and --timeout too, unless they are given", () => {
   }
 });
 
+test("repeats the line of a --with that a --start has kept", () => {
+  using box = servingBox();
+  const shop = box.dir("shop");
+  const line = `devserver ${SERVER}`;
+  shop.ok("--with", line, "--", "port-selector", "--start", "--", "devserver", SERVER);
+  shop.ok("--kill");
+  shop.ok("--with", SERVE, ...sh(":"));
+  const port = shop.port("--restart");
+  // It would warn if it took that for another command.
+  expect([shop.port("--start", "--", "devserver", SERVER), linesIn(shop, "starts")]).toEqual([port, 1]);
+});
+
 test("stops just the names that it will start", () => {
   using box = servingBox();
   const shop = box.dir("shop");
