@@ -21,6 +21,8 @@ export interface Platform {
   exec(invocation: Invocation, announce: (pid: number) => void): Promise<number>;
   /** Runs the command with our terminal and streams. Each signal reaches it once. Gives a shell's exit code. */
   attach(invocation: Invocation): Promise<number>;
+  /** Ends this process as an uncaught Ctrl-C would, where its caller can tell that from an exit code. */
+  dieOfInterrupt?(): void;
   /** Starts the command in a session of its own, with no terminal and an empty stdin, writing to a descriptor. */
   detach(invocation: Invocation, output: number): Child;
   /** The arguments that have the system's shell run a line. `locate` finds the first. */

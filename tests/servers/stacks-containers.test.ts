@@ -100,7 +100,7 @@ testIf(engine)("a container that never comes up is stopped", async () => {
   const start = await waiting(shop, "--start", ...sh(run("-d")));
   await until(() => start.output.stderr.includes("drops each connection"));
   start.child.kill("SIGINT");
-  expect([(await start.finished).code, containers()]).toEqual([130, []]);
+  expect([(await start.finished).code, containers()]).toEqual(["SIGINT", []]);
 });
 
 testIf(engine)("the container of a --restart outlives the --with that it interrupted", async () => {

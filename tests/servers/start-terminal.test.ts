@@ -1,6 +1,6 @@
 import { expect } from "bun:test";
 import { join } from "node:path";
-import { testIf } from "../support/needs";
+import { testIf, tool } from "../support/needs";
 import { tmux } from "../support/programs";
 import { until } from "../support/sandbox";
 import {
@@ -111,13 +111,22 @@ test("a long line of progress leaves nothing on a narrow screen", async () => {
   expect(await pane.outcome()).toEqual([`${pane.box.ports[0]}`, "exit 0"]);
 });
 
-test("Ctrl-C stops what --start has started", async () => {
-  using pane = terminal();
-  pane.enter('port-selector --start -- sh -c "sleep 600 & $GATE"');
-  await pane.shows("Waiting for");
-  pane.press("C-c");
-  expect([await pane.outcome(), pane.others()]).toEqual([["error: interrupted by SIGINT", "exit 130"], []]);
-});
+for (const [action, ...lines] of [
+  ['--start -- sh -c "sleep 600 & $GATE"', "error: interrupted by SIGINT"],
+  ['--with "$SERVE" -- sh -c "$GATE"'],
+]) {
+  testIf(tmux, tool("bash"))(`Ctrl-C ends ${action}, what that started, and the script around it`, async () => {
+    using pane = terminal();
+    pane.box.provide("bash");
+    pane.shop.write("script", `port-selector ${action}; echo went on`);
+    // The outer shell outlives the signal, to tell how the script ended.
+    pane.enter("sh -c 'trap : INT; bash script; exit $?'");
+    await untilLines(pane.shop, "gated");
+    pane.press("C-c");
+    const outcome = (await pane.outcome()).map((line) => line.replace("^C", "")).filter(Boolean);
+    expect([outcome, pane.others()]).toEqual([[...lines, "exit 130"], []]);
+  });
+}
 
 test("the command of --with has the terminal, gets each Ctrl-C once, and leaves nothing behind", async () => {
   using pane = terminal();

@@ -52,6 +52,9 @@ describe("a server that starts", () => {
     expect(await start.finished).toEqual({ stdout: `${api}\n${web}\n`, stderr: "", code: 0 });
     expect(shop.ok("--wait", "--all")).toBe(`${web}\n${api}\n`);
     expect(shop.ok("--check", "--all")).toMatch(new RegExp(`^${web} mine .*\n${api} mine .*\n$`));
+    expect(shop.ok("--env", "--name", "api", "--all")).toContain(`WEB_PORT=${web}`);
+    shop.ok("--env-file", ".env", "--name", "api", "--all");
+    expect(shop.read(".env")).toContain(`WEB_PORT=${web}\n`);
     const ports = sh("echo $PORT $WEB_PORT $API_PORT");
     expect(shop.ok("--name", "api", "--all", ...ports)).toBe(`${api} ${web} ${api}\n`);
   });

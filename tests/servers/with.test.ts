@@ -69,7 +69,7 @@ describe("the command", () => {
 
     const run = await waiting(shop, "--with", GATE, ...sh("echo ran"));
     box.signal(box.pidOf(run), "SIGINT");
-    expect(await run.finished).toMatchObject({ stdout: "", code: 130 });
+    expect(await run.finished).toMatchObject({ stdout: "", code: "SIGINT" });
     expect(box.commands()).toEqual([]);
   });
 

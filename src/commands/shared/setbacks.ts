@@ -27,6 +27,10 @@ export function catchInterruptions(): Interruption {
       caught ??= new Failure(`interrupted by ${signal}`, undefined, code);
     });
   }
+  // A shell goes on with its script or loop after Ctrl-C, unless the command died of it.
+  process.once("SIGINT", () =>
+    process.on("exit", (code) => code === INTERRUPTIONS.SIGINT && platform.dieOfInterrupt?.()),
+  );
   return () => caught;
 }
 

@@ -38,6 +38,11 @@ export async function attach(invocation: Invocation): Promise<number> {
   return code;
 }
 
+export function dieOfInterrupt(): void {
+  process.removeAllListeners("SIGINT");
+  process.kill(process.pid, "SIGINT");
+}
+
 /** From descriptor 3 on, those that a shell's `<(...)` has opened for the command. */
 function furtherStreams(argv: string[]): (number | "ignore")[] {
   const named = namedDescriptors(argv).filter((descriptor) => existsSync(`/dev/fd/${descriptor}`));

@@ -12,6 +12,7 @@ export function unix(look: Platform["look"]): Omit<Platform, "now" | "probing" |
     locate: (name) => execs().locate(name),
     exec: (invocation, announce) => execs().exec(invocation, announce),
     attach: (invocation) => children().attach(invocation),
+    dieOfInterrupt: () => children().dieOfInterrupt(),
     detach: (invocation, output) => children().detach(invocation, output),
     shell: (line) => ["/bin/sh", "-c", line],
     openLock: openFlock,
