@@ -26,8 +26,13 @@ export function findWorkspace(here: WorkingDirectory, range: PortRange, stored: 
   if (!here.exists) return aim.recallsDefaultName ? asGone(at(here.real)) : at(here.real);
 
   const projectRoot = findProjectRoot(here.real);
-  const leftover = findLeftover(foldersOutsideCheckout(here.real, projectRoot), stored);
+  const folders = foldersOutsideCheckout(here.real, projectRoot);
+  const leftover = findLeftover(folders, stored);
   if (leftover) return asGone({ ...at(leftover.directory), removedWorktree: leftover.worktree });
+
+  // Only for `-C`: with no entry left to prune, nothing would ever make the folder an ordinary one again.
+  const vacated = aim.ownEntries && folders.find((folder) => wasMovedFrom(folder, stored()));
+  if (vacated) return asGone(at(vacated));
 
   if (aim.ownEntries && projectRoot !== undefined && projectRoot !== here.real) {
     const subfolder = at(here.real);
@@ -64,6 +69,12 @@ function findLeftover(folders: string[], stored: () => Store): { directory: stri
   });
   const directory = folders.find((folder) => worktrees.has(folder));
   return directory === undefined ? undefined : { directory, worktree: worktrees.get(directory) as string };
+}
+
+/** Unless the folder has been put to a new use, and has ports of its own. */
+function wasMovedFrom(folder: string, { entries }: Store): boolean {
+  const all = [...entries.values()];
+  return all.some(({ movedFrom }) => movedFrom === folder) && !all.some(({ directory }) => directory === folder);
 }
 
 /** A folder that was made after its ports were last used is not the one that used them. */

@@ -22,6 +22,7 @@ export const ENTRY_FIELDS = [
   "linked_worktree",
   "file_system",
   "repository",
+  "moved_from",
 ] as const;
 
 export type EntryField = (typeof ENTRY_FIELDS)[number];

@@ -168,3 +168,19 @@ testIf(tool("git"))("a removed worktree that stood beside its repository is stil
     "",
   ]);
 });
+
+testIf(tool("git"))("-C at the old place of a moved worktree never acts on the project around it", async () => {
+  using box = new Sandbox();
+  const { main, worktree } = repository(box, "shop", { ".port-selector.yaml": "ports: [web]\n" });
+  const old = worktree("shop/.trees/x");
+  const [outer, inner] = [main.port(), old.port()];
+  const server = await main.serve(outer);
+  git(box, main.path, "worktree", "move", old.path, join(box.home, "moved"));
+  expect(box.dir("moved").port()).toBe(inner);
+  box.dir("shop/.trees/x/.next");
+
+  for (const action of ["--kill", "--check"])
+    expect(main.fails(action, "-C", old.path)).toContain("no allocation found");
+  expect(main.ok("--forget", "-C", old.path)).toStartWith("No allocations found");
+  expect([isAlive(server.pid), box.recordedPorts()]).toEqual([true, [outer, inner]]);
+});
