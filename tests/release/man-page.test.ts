@@ -33,7 +33,7 @@ test("the man page has the usage, the exit codes, the examples and the release",
   const text = render(PAGE, 200);
   expect(text).toContain("NAME port-selector - a stable free port");
   expect(text).toContain("SYNOPSIS port-selector [ACTION] [OPTIONS] port-selector ");
-  expect(text).toMatch(/EXIT STATUS 0 Success.* 3 .*foreign.* 126, 127 -- COMMAND is not executable/);
+  expect(text).toMatch(/EXIT STATUS 0 Success.* 3 .*foreign.* 126, 127 COMMAND is not executable/);
   expect(text).toMatch(/EXAMPLES .*PORT=\$\(port-selector --name api\) /);
   expect(text).toContain("https://github.com/acme/ports#readme port-selector 2.3.4-rc.1 ");
 });
