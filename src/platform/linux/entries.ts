@@ -2,6 +2,9 @@ import { readdirSync, readFileSync } from "node:fs";
 import { attempt } from "../../common/attempt";
 import { libc } from "../../system/libc";
 
+const SOCKET_LINK = "socket:[";
+const SLASH = 0x2f;
+
 const links = libc({ readlink: { args: ["ptr", "ptr", "usize"], returns: "i32" } });
 const name = Buffer.alloc(64);
 const target = Buffer.alloc(8192);
@@ -11,16 +14,31 @@ const target = Buffer.alloc(8192);
  * each as libc takes to answer.
  */
 export function readLink(path: string): string | undefined {
-  name[name.write(path)] = 0;
-  const length = links().readlink(name, target, target.length);
+  const length = readLinkIntoTarget(path);
   return length > 0 ? target.toString("utf8", 0, length) : undefined;
+}
+
+function readLinkIntoTarget(path: string): number {
+  name[name.write(path)] = 0;
+  return links().readlink(name, target, target.length);
+}
+
+export function socketInodesOf(pid: number): ReadonlySet<string> {
+  const folder = `/proc/${pid}/fd`;
+  const inodes = new Set<string>();
+  for (const descriptor of attempt(() => readdirSync(folder)) ?? []) {
+    const length = readLinkIntoTarget(`${folder}/${descriptor}`);
+    // Most are files, whose paths need not be decoded.
+    const text = length > 0 && target[0] !== SLASH ? target.toString("latin1", 0, length) : "";
+    if (text.startsWith(SOCKET_LINK)) inodes.add(text.slice(SOCKET_LINK.length, -1));
+  }
+  return inodes;
 }
 
 export function readEntry(path: string): string | undefined {
   return attempt(() => readFileSync(path, "utf8"));
 }
 
-/** A folder's entries that are numbers: processes, or descriptors. */
-export function numbersIn(folder: string): number[] {
-  return (attempt(() => readdirSync(folder)) ?? []).map(Number).filter(Number.isInteger);
+export function listProcesses(): number[] {
+  return (attempt(() => readdirSync("/proc")) ?? []).map(Number).filter(Number.isInteger);
 }

@@ -3,18 +3,18 @@ import { once } from "../../common/once";
 import { isRoot } from "../../system/accounts";
 import { isInside } from "../../system/paths";
 import type { Realm } from "../types";
-import { numbersIn, readEntry, readLink } from "./entries";
+import { listProcesses, readEntry, readLink, socketInodesOf } from "./entries";
 import { readProcess } from "./process";
 import type { TableSocket } from "./socket-table";
 
-const SOCKET_LINK = "socket:[";
+const NONE: ReadonlySet<string> = new Set();
 
 /** One snapshot of /proc. Processes vanish as we look, and other users' are closed to us. */
 export class Proc {
   /** A /proc that was mounted for another PID namespace numbers its processes otherwise than `kill` does. */
   readonly #isOurs = readLink("/proc/self") === String(process.pid);
 
-  readonly pids = once(() => (this.#isOurs ? numbersIn("/proc") : []));
+  readonly pids = once(() => (this.#isOurs ? listProcesses() : []));
 
   readonly process = memoize((pid: number) => (this.#isOurs ? readProcess(pid) : undefined));
 
@@ -25,15 +25,8 @@ export class Proc {
     }),
   );
 
-  readonly #socketInodes = memoize((pid: number) => {
-    const inodes = new Set<string>();
-    // We are never the server, even if we inherited its socket.
-    for (const descriptor of pid === process.pid ? [] : numbersIn(`/proc/${pid}/fd`)) {
-      const target = readLink(`/proc/${pid}/fd/${descriptor}`);
-      if (target?.startsWith(SOCKET_LINK)) inodes.add(target.slice(SOCKET_LINK.length, -1));
-    }
-    return inodes;
-  });
+  /** We are never the server, even if we inherited its socket. */
+  readonly #socketInodes = memoize((pid: number) => (pid === process.pid ? NONE : socketInodesOf(pid)));
 
   holds(pid: number, socket: TableSocket): boolean {
     return this.#socketInodes(pid).has(socket.inode);
@@ -41,41 +34,49 @@ export class Proc {
 
   /** Nothing leads from a socket to its process, and reading every open file of a desktop takes 200 ms. */
   holdersOf(sockets: readonly TableSocket[], near?: readonly string[]): Map<TableSocket, number[]> {
-    if (!near) return new Map(sockets.map((socket) => [socket, this.pids().filter((pid) => this.holds(pid, socket))]));
-
+    const byInode = new Map(sockets.map((socket) => [socket.inode, socket]));
     const holders = new Map<TableSocket, number[]>();
-    const search = (pids: Iterable<number>, wanted: readonly TableSocket[]): void => {
-      let missing = wanted.filter((socket) => !holders.has(socket));
-      if (missing.length === 0) return;
-      for (const pid of pids) {
-        const held = missing.filter((socket) => this.holds(pid, socket));
-        for (const socket of held) holders.set(socket, this.#withSharingAncestors(pid, socket));
-        if (held.length > 0) missing = missing.filter((socket) => !holders.has(socket));
-        if (missing.length === 0) return;
+    for (const pid of near
+      ? this.#likeliestFirst(near, () => sockets.filter((each) => !holders.has(each)))
+      : this.pids()) {
+      for (const inode of this.#socketInodes(pid)) {
+        const socket = byInode.get(inode);
+        if (socket && !near) holders.getOrInsert(socket, []).push(pid);
+        else if (socket && !holders.has(socket)) holders.set(socket, this.#withSharingAncestors(pid, socket));
       }
-    };
-
-    const [elsewhere, daemons] = [[] as number[], [] as number[]];
-    search(this.#workingNear(near, elsewhere, daemons), sockets);
-    const searchable = sockets.filter(({ uid }) => isRoot() || uid === process.geteuid?.());
-    search([...elsewhere, ...daemons], searchable);
+      if (near && holders.size === sockets.length) break;
+    }
     return holders;
   }
 
-  /** Newest first, as a server usually is. The processes that it passes over are sorted into the two lists. */
-  *#workingNear(near: readonly string[], elsewhere: number[], daemons: number[]): Generator<number> {
-    const isNear = memoize((path: string) => near.some((directory) => isInside(path, directory)));
+  /**
+   * Those that work near, newest first, as a server usually is. Then the rest, from the least crowded
+   * directory on: most of a desktop works in the home folder, and daemons in `/`.
+   */
+  *#likeliestFirst(near: readonly string[], missing: () => TableSocket[]): Generator<number> {
+    const elsewhere = new Map<string, number[]>();
     for (const pid of this.pids().toReversed()) {
       const path = readLink(`/proc/${pid}/cwd`);
       if (path === undefined) continue;
-      if (path === "/") daemons.push(pid);
-      else if (isNear(path)) yield pid;
-      else elsewhere.push(pid);
+      const crowd = elsewhere.get(path);
+      if (crowd) crowd.push(pid);
+      else if (near.some((directory) => isInside(path, directory))) yield pid;
+      else elsewhere.set(path, [pid]);
+    }
+
+    const daemons = elsewhere.get("/") ?? [];
+    elsewhere.delete("/");
+    for (const crowd of [...[...elsewhere.values()].sort((a, b) => a.length - b.length), daemons]) {
+      // Another user's socket is in a process that only root may read.
+      if (!isRoot() && missing().every(({ uid }) => uid !== process.geteuid?.())) return;
+      yield* crowd;
     }
   }
 
+  /** One that works in `/`, as `init` does with its hundreds of files, has no say in a verdict. */
   #withSharingAncestors(pid: number, socket: TableSocket): number[] {
     const parent = this.process(pid)?.parent;
-    return parent && this.holds(parent, socket) ? [...this.#withSharingAncestors(parent, socket), pid] : [pid];
+    const shares = parent && (readLink(`/proc/${parent}/cwd`) ?? "/") !== "/" && this.holds(parent, socket);
+    return shares ? [...this.#withSharingAncestors(parent, socket), pid] : [pid];
   }
 }
