@@ -100,7 +100,8 @@ export function isOutOfSight(launch: Launch, world: World): boolean {
 }
 
 function isInSessionOf(process: Process, launch: Launch, world: World): boolean {
-  return launch.process?.pid === process.session && sessionOf(launch, world).includes(process);
+  if (!isServer(launch) || launch.process?.pid !== process.session) return false;
+  return leaderLives(launch, world) || sessionOf(launch, world).includes(process);
 }
 
 function carriersOf(launch: Launch, { machine }: World): Process[] {

@@ -56,9 +56,10 @@ export function judge(listeners: Listener[], scope: Scope, world: World): Holder
   const isOwn = (listener: Listener): boolean => alone.get(listener) === "mine" || alone.get(listener) === "orphan";
   const verdictOf = (listener: Listener): Verdict | undefined => {
     // A worker is its server's, wherever it works.
-    const above = ancestry(serverOf(listener), world).slice(1);
+    const isAbove = (other: Listener): boolean =>
+      ancestry(serverOf(listener), world).some((each) => each === serverOf(other) && each !== listener.process);
     const servers = listeners.filter(
-      (other) => other.socket === listener.socket && above.some((each) => each === serverOf(other)),
+      (other) => other !== listener && other.socket === listener.socket && isAbove(other),
     );
     const ownServer = servers.find(isOwn);
     if (!ownServer && servers.some((server) => alone.get(server) === "foreign")) return "foreign";

@@ -64,19 +64,13 @@ testIf(linux, strace)("200 busy ports take one reading of /proc and at most two 
   using box = new Sandbox({ size: 200 });
   for (const port of box.ports) box.hold(port);
   box.script("docker", 'case $1 in ps) echo 0123456789ab ;; *) echo "[]" ;; esac');
-  const { under, trace } = traced(box.dir("a"), "-e", "trace=openat,execve,bind");
+  const { under, trace } = traced(box.dir("a"), "-e", "trace=socket,openat,execve,bind");
   // Once recorded, each port is plainly its own directory's, and no engine need be asked.
   for (const [action, engineCalls] of Object.entries({ "--scan": 2, "--list": 0 })) {
     expect(under.json(action).filter(({ listener }) => listener.pid === process.pid)).toHaveLength(200);
     const count = (text: string) => trace().filter((line) => line.includes(text)).length;
-    const marks = [
-      '"/proc/net/tcp"',
-      '"/proc/net/tcp6"',
-      `"/proc/${process.pid}/fd"`,
-      `execve("${box.bin}/docker"`,
-      "bind(",
-    ];
-    expect(marks.map(count)).toEqual([1, 1, 1, engineCalls, 0]);
+    const marks = ["socket(AF_NETLINK", `"/proc/${process.pid}/fd"`, `execve("${box.bin}/docker"`, "bind("];
+    expect(marks.map(count)).toEqual([1, 1, engineCalls, 0]);
   }
 });
 

@@ -3,7 +3,7 @@ import { hiddenSockets } from "../../src/ports/knock";
 import { linux, testIf, tool } from "../support/needs";
 import { canBind } from "../support/ports";
 import { BINARY, Directory, Sandbox, until } from "../support/sandbox";
-import { injecting, isAlive, strace, traced } from "../support/system";
+import { isAlive, namespaces, strace, traced, withSocketTable } from "../support/system";
 import { inTerminal } from "../support/terminal";
 
 test("with no allocation, --check and --kill exit 1 and allocate nothing", () => {
@@ -102,19 +102,19 @@ test("--wait shows progress on a terminal, and erases it", async () => {
 testIf(linux, strace)("--check, --wait and --kill never bind, so they cannot fail a starting server", () => {
   using box = new Sandbox();
   box.dir("shop").port();
-  const { under, trace } = traced(box.dir("shop"), "-e", "trace=bind,openat");
+  const { under, trace } = traced(box.dir("shop"), "-e", "trace=bind,socket");
   for (const args of [["--check"], ["--wait", "--timeout", "0.3"], ["--kill"]]) {
     under.run(...args);
-    expect(trace().filter((line) => /bind\(|\/proc\/net\/tcp"/.test(line))).toSatisfy(
-      (lines) => lines.length > 0 && lines.every((line) => line.includes("openat")),
+    expect(trace().filter((line) => /(?:bind|socket)\(/.test(line))).toSatisfy(
+      (lines) => lines.length > 0 && lines.every((line) => line.includes("socket(AF_NETLINK")),
     );
   }
 });
 
-testIf(linux, strace)("where /proc/net is hidden, a listener is still noticed", () => {
+testIf(namespaces, strace)("where /proc/net is hidden, a listener is still noticed", () => {
   using box = new Sandbox();
   const port = box.dir("shop").port();
-  const blind = injecting(box.dir("shop"), "openat:error=EACCES", "-P", "/proc/net/tcp", "--quiet=path-resolution");
+  const blind = withSocketTable(box.dir("shop"));
   expect(blind.run("--check").code).toBe(2);
   box.hold(port);
   expect(blind.run("--check").code).toBe(4);

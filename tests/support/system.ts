@@ -47,3 +47,15 @@ export function isAlive(pid: number): boolean {
   const { stdout } = Bun.spawnSync(["ps", "-o", "stat=", "-p", String(pid)]);
   return /^\s*[^Z\s]/.test(stdout.toString());
 }
+
+/** For `traced`. The first socket of a command that only looks is netlink's, which is not tried again. */
+export const NO_NETLINK = ["-e", "inject=socket:error=EPROTONOSUPPORT:when=1"];
+
+/** Runs as in a sandbox that refuses netlink, and shows this in /proc/net/tcp, or else nothing. */
+export function withSocketTable(directory: Directory, table?: string): Directory {
+  const net = directory.box.dir("net");
+  if (table !== undefined) net.write("tcp", table);
+  const line = `${Bun.which("mount")} --bind ${net.path} /proc/$$/net && exec "$@"`;
+  const strace = ["strace", "-o", "/dev/null", ...NO_NETLINK];
+  return directory.with({ wrapper: [...strace, Bun.which("unshare"), "--mount", "/bin/sh", "-c", line, "sh"] });
+}

@@ -1,13 +1,22 @@
 import { once } from "../../common/once";
 import type { ListeningSocket, Machine, Process, Realm } from "../types";
-import { readSocketTable, type TableSocket } from "./socket-table";
+import type { LinuxSocket } from "./socket";
+import { askKernel } from "./socket-diag";
+
+let kernelAnswers = true;
+
+function listeningSockets(): LinuxSocket[] | undefined {
+  const sockets = kernelAnswers ? askKernel() : undefined;
+  kernelAnswers = sockets !== undefined;
+  return sockets ?? (require("./socket-table") as typeof import("./socket-table")).readSocketTable();
+}
 
 /** A lookup of a free port needs the socket table alone, so whatever reads processes is loaded later. */
 export class LinuxMachine implements Machine {
-  readonly #table = once(readSocketTable);
+  readonly #table = once(listeningSockets);
   readonly #proc = once(() => new (require("./proc") as typeof import("./proc")).Proc());
 
-  get sockets(): TableSocket[] {
+  get sockets(): LinuxSocket[] {
     return this.#table() ?? [];
   }
 
@@ -19,11 +28,11 @@ export class LinuxMachine implements Machine {
     return this.#proc().realm();
   }
 
-  holdersOf(sockets: readonly TableSocket[], near?: readonly string[]): Map<ListeningSocket, number[]> {
+  holdersOf(sockets: readonly LinuxSocket[], near?: readonly string[]): Map<ListeningSocket, number[]> {
     return sockets.length === 0 ? new Map() : this.#proc().holdersOf(sockets, near);
   }
 
-  socketsOf(pid: number): TableSocket[] {
+  socketsOf(pid: number): LinuxSocket[] {
     return this.sockets.filter((socket) => this.#proc().holds(pid, socket));
   }
 

@@ -5,7 +5,7 @@ import { isInside } from "../../system/paths";
 import type { Realm } from "../types";
 import { listProcesses, readEntry, readLink, socketInodesOf } from "./entries";
 import { readProcess } from "./process";
-import type { TableSocket } from "./socket-table";
+import type { LinuxSocket } from "./socket";
 
 const NONE: ReadonlySet<string> = new Set();
 
@@ -28,14 +28,14 @@ export class Proc {
   /** We are never the server, even if we inherited its socket. */
   readonly #socketInodes = memoize((pid: number) => (pid === process.pid ? NONE : socketInodesOf(pid)));
 
-  holds(pid: number, socket: TableSocket): boolean {
+  holds(pid: number, socket: LinuxSocket): boolean {
     return this.#socketInodes(pid).has(socket.inode);
   }
 
   /** Nothing leads from a socket to its process, and reading every open file of a desktop takes 200 ms. */
-  holdersOf(sockets: readonly TableSocket[], near?: readonly string[]): Map<TableSocket, number[]> {
+  holdersOf(sockets: readonly LinuxSocket[], near?: readonly string[]): Map<LinuxSocket, number[]> {
     const byInode = new Map(sockets.map((socket) => [socket.inode, socket]));
-    const holders = new Map<TableSocket, number[]>();
+    const holders = new Map<LinuxSocket, number[]>();
     for (const pid of near
       ? this.#likeliestFirst(near, () => sockets.filter((each) => !holders.has(each)))
       : this.pids()) {
@@ -53,7 +53,7 @@ export class Proc {
    * Those that work near, newest first, as a server usually is. Then the rest, from the least crowded
    * directory on: most of a desktop works in the home folder, and daemons in `/`.
    */
-  *#likeliestFirst(near: readonly string[], missing: () => TableSocket[]): Generator<number> {
+  *#likeliestFirst(near: readonly string[], missing: () => LinuxSocket[]): Generator<number> {
     const elsewhere = new Map<string, number[]>();
     for (const pid of this.pids().toReversed()) {
       const path = readLink(`/proc/${pid}/cwd`);
@@ -74,7 +74,7 @@ export class Proc {
   }
 
   /** One that works in `/`, as `init` does with its hundreds of files, has no say in a verdict. */
-  #withSharingAncestors(pid: number, socket: TableSocket): number[] {
+  #withSharingAncestors(pid: number, socket: LinuxSocket): number[] {
     const parent = this.process(pid)?.parent;
     const shares = parent && (readLink(`/proc/${parent}/cwd`) ?? "/") !== "/" && this.holds(parent, socket);
     return shares ? [...this.#withSharingAncestors(parent, socket), pid] : [pid];

@@ -1,9 +1,7 @@
 import { closeSync, openSync, readSync } from "node:fs";
 import { errorCode } from "../../common/failure";
-import { findAccount } from "../../system/accounts";
 import { debug } from "../../system/diagnostics";
-import { showAddress } from "../shared";
-import type { ListeningSocket } from "../types";
+import { LinuxSocket } from "./socket";
 
 /** Local address and port, remote address, state, three counters, UID, a timer, padding, inode. */
 const ROW = /^ *\d+: ([\dA-F]{8}|[\dA-F]{32}):([\dA-F]{4}) \S+ (\w\w) \S+ \S+ \S+ +(\d+) +\S+( +)(\d+)/;
@@ -15,27 +13,9 @@ const GVISOR_ENDING = " 0 0 0 0 -1";
 const PAGE = 4096;
 const LONGEST_ROW = 512;
 
-export class TableSocket implements ListeningSocket {
-  constructor(
-    private readonly hexAddress: string,
-    readonly port: number,
-    readonly uid: number,
-    readonly inode: string,
-  ) {}
-
-  /** Each group of four bytes is little-endian. */
-  get address(): string {
-    return showAddress(Buffer.from(this.hexAddress, "hex").swap32());
-  }
-
-  get user(): string {
-    return findAccount(this.uid)?.name ?? String(this.uid);
-  }
-}
-
 /** The listening sockets among a table's lines, or nothing if it is no table that we know, like WSL 1's empty one. */
-export function parseSocketTable(lines: Iterable<string>): TableSocket[] | undefined {
-  let sockets: TableSocket[] | undefined;
+export function parseSocketTable(lines: Iterable<string>): LinuxSocket[] | undefined {
+  let sockets: LinuxSocket[] | undefined;
   for (const line of lines) {
     if (!sockets) {
       if (!line.includes("local_address")) return undefined;
@@ -44,22 +24,28 @@ export function parseSocketTable(lines: Iterable<string>): TableSocket[] | undef
     }
     const [, address, port = "", state, uid, padding, inode = ""] = ROW.exec(line) ?? [];
     if (!address) return undefined;
-    if (state === LISTENING) sockets.push(new TableSocket(address, Number.parseInt(port, 16), Number(uid), inode));
+    if (state === LISTENING)
+      sockets.push(new LinuxSocket(bytesOf(address), Number.parseInt(port, 16), Number(uid), inode));
     // Linux lists listeners first, so thousands of connections need not be read. gVisor mixes them.
     else if (padding === " " && !line.endsWith(GVISOR_ENDING)) break;
   }
   return sockets;
 }
 
+/** Each group of four bytes is little-endian. */
+function bytesOf(address: string): Uint8Array {
+  return Buffer.from(address, "hex").swap32();
+}
+
 /** Nothing where a sandbox hides /proc, or shows something else there. */
-export function readSocketTable(): TableSocket[] | undefined {
+export function readSocketTable(): LinuxSocket[] | undefined {
   const ipv4 = readTable("/proc/net/tcp");
   // A kernel without IPv6 has no such file.
   const ipv6 = ipv4 && readTable("/proc/net/tcp6", []);
   return ipv6 && [...ipv4, ...ipv6];
 }
 
-function readTable(path: string, ifMissing?: TableSocket[]): TableSocket[] | undefined {
+function readTable(path: string, ifMissing?: LinuxSocket[]): LinuxSocket[] | undefined {
   try {
     const sockets = parseSocketTable(linesOf(path));
     if (!sockets) debug("listeners", `${path} is not understood`);
