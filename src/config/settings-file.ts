@@ -45,6 +45,8 @@ export function settingsAmong<Key extends string>(pairs: Pair[], keys: readonly 
 
 /** Unquoted, `{worktree}_test` is no YAML at all, though it is plain what it means. */
 function quoteTemplates(text: string): string {
+  // Compiling the pattern takes half a millisecond, which most files need not pay.
+  if (!text.includes("{")) return text;
   return text.replace(UNQUOTED_TEMPLATE, (_, key: string, value: string) => key + JSON.stringify(value));
 }
 
