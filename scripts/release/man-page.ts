@@ -14,11 +14,13 @@ export const MAN_PAGE = "man/port-selector.1";
 const DESCRIPTION = [
   "With no action, port-selector prints a free port that stays the same for a directory and name.",
   "With -- COMMAND, it runs the command with PORT set and {port} filled in.",
+  "With --start or --with, it runs it in the background, and returns once this directory's own server is up.",
   "Results go to stdout; warnings and errors go to stderr.",
 ];
 
 const ENVIRONMENT = {
   PORT_SELECTOR_HOME: "The folder of the config and the store, in place of ~/.config/port-selector.",
+  PORT_SELECTOR_LAUNCH: "Set for each command that is run, so that its processes are known as this directory's.",
   XDG_CONFIG_HOME: "Takes the place of ~/.config.",
   "NO_COLOR, FORCE_COLOR": "Turn colour off or on.",
 };
@@ -27,6 +29,7 @@ const FILES = {
   "~/.config/port-selector/config.yaml":
     "The range of ports and other settings. On macOS the folder is ~/Library/Application Support/port-selector, if that exists.",
   "~/.config/port-selector/allocations.yaml": "Which directory has which port.",
+  "~/.config/port-selector/launches": "The records of what was started, and the servers' logs.",
   ".port-selector.yaml": "A project's ports, by name. It is searched for upwards, as far as the root of the checkout.",
 };
 
