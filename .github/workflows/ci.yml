@@ -22,6 +22,8 @@ jobs:
       - uses: actions/checkout@v7
         with:
           persist-credentials: false
+          # A test builds the last release from its commit.
+          fetch-depth: 0
       - name: Own the checkout, or git refuses to read it
         run: chown -R root:root .
       - run: bash .ci/run
@@ -33,6 +35,8 @@ jobs:
       - uses: actions/checkout@v7
         with:
           persist-credentials: false
+          # A test builds the last release from its commit.
+          fetch-depth: 0
       - uses: oven-sh/setup-bun@v2
         with:
           bun-version-file: package.json
