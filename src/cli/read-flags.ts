@@ -15,6 +15,14 @@ export interface GivenFlags {
  */
 const SHIELD = "\0";
 
+/** By spelling, the nearest flag to `--stop` is `--start`. */
+const SYNONYMS = new Map([
+  ["stop", "kill"],
+  ["down", "kill"],
+  ["up", "start"],
+  ["ps", "status"],
+]);
+
 export const SEE_HELP = "see 'port-selector --help'";
 
 /** Sorts the arguments before `--` into flags and their values. */
@@ -93,7 +101,8 @@ function flagsIn(spelling: string): Flag[] {
 
 function nearestFlag(typed: string): string | undefined {
   const longs = ALL_FLAGS.map(({ long }) => long);
-  return nearest(typed.replace(/^-+/, ""), longs);
+  const word = typed.replace(/^-+/, "");
+  return SYNONYMS.get(word) ?? nearest(word, longs);
 }
 
 function unshield(value: string): string {

@@ -43,6 +43,7 @@ test.each(
   [
     ["--nmae=x", "unknown option: --nmae", "--name?"],
     ["--forgetAll", "unknown option: --forgetAll", "--forget-all?"],
+    ["--stop", "unknown option: --stop", "--kill?"],
     ["-list", "unknown option: -list", "--list?"],
     ["--no-force", "unknown option: --no-force", "--force?"],
     ["--name.x y", "unknown option: --name.x", "--name?"],
