@@ -23,6 +23,11 @@ type Chosen = Exclude<FlagName, OptionName> | keyof typeof FLAGLESS_ACTIONS;
 const NEVER_ISSUE: Chosen[] = ["peek", "check", "kill", "unlock", "list", "forget", "logs"];
 
 export function parseArguments(args: string[]): Command | Query {
+  // Code costs most the first time it runs, and the parser would be a tenth of these two's time.
+  const alone = args.length === 1 ? args[0] : undefined;
+  if (alone === "--help") return { action: "help", verbose: false };
+  if (alone === "--version") return { action: "version", verbose: false };
+
   refuseUnquotedPlaceholder(args);
   const separator = args.indexOf("--");
   const ours = separator === -1 ? args : args.slice(0, separator);
