@@ -58,7 +58,7 @@ function watch(tenancy: Tenancy, context: Context): Setback {
 
     surveyedAt = performance.now();
     // Whoever started it may have been killed, and cannot tell us how it ended.
-    const vanished = !ending && launch.server.users.length > 1 && !hasMembers(launch, look.survey);
+    const vanished = !ending && !tenancy.isParent && !hasMembers(launch, look.survey);
     const stray = findStray(launch, look, context);
     if (vanished && last.vanished) return crashed(launch, "ended");
     if (stray && stray === last.stray && !hasWarned) {

@@ -27,6 +27,8 @@ const PRESUMED_MS = 60_000;
 export class Tenancy {
   readonly #records: LaunchRecords;
   #ending: Ending | undefined;
+  /** Whether we started the launch, and so are sure to see it end. */
+  isParent = false;
 
   private constructor(
     public launch: ServerLaunch,
@@ -93,6 +95,7 @@ export class Tenancy {
     try {
       this.#records.save(this.launch);
       const { pid, ended } = this.#records.withNewLog(this.launch, (log) => platform.detach(invocation, log));
+      this.isParent = true;
       ended.then((ending) => {
         this.#ending = ending;
       });
@@ -115,6 +118,7 @@ export class Tenancy {
     if (!successor) return;
     this.#save({ users: others(this.launch.server.users) });
     this.#ending = undefined;
+    this.isParent = false;
     this.launch = Tenancy.join(successor, survey, this.context).launch;
   }
 
