@@ -1,5 +1,5 @@
-import { mkdirSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { mkdirSync, mkdtempSync, symlinkSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import type { Case, Suite, Workshop } from "./case";
 import { idleProcesses, topUpClosedConnections } from "./clutter";
 import { FIRST_PORT, mustRun, newHome } from "./home";
@@ -12,10 +12,11 @@ const SERVER = [process.execPath, "-e", "Bun.serve({ hostname: '127.0.0.1', fetc
 const ENGINE = process.env.PORT_SELECTOR_TEST_ENGINE;
 
 /** A developer's machine. `scale` multiplies the open files and the connections. */
-export async function desk({ binary, scratch, cleanUp }: Workshop, scale: number): Promise<Suite> {
+export async function desk(workshop: Workshop, scale: number): Promise<Suite> {
+  const { binary, scratch, cleanUp } = workshop;
   const { home } = newHome(scratch);
   const trees = worktrees(home);
-  const env = { HOME: home, PATH: `${instantEngine(home)}:/usr/bin:/bin` };
+  const env = { HOME: home, PATH: instantEngine(home) };
   const at = (index: number): string => trees[index] as string;
   for (const tree of trees) mustRun([binary], tree, env);
 
@@ -43,7 +44,7 @@ export async function desk({ binary, scratch, cleanUp }: Workshop, scale: number
   const own = [
     row("lookup, own server up", [], 3.2, ownPort),
     row("--check, own server", ["--check"], 3.2, / mine /),
-    row("-- true", ["--", "true"], 4, /^$/),
+    row("-- true", ["--", Bun.which("true") as string], 4, /^$/),
   ];
   const wider = [
     row("--check, another worktree's server", ["--check"], 6, / foreign /, victim),
@@ -57,7 +58,7 @@ export async function desk({ binary, scratch, cleanUp }: Workshop, scale: number
   const maintain = (): Promise<void> => topUpClosedConnections(DESK.closedConnections * scale);
   if (scale > 1) return { title: `The desk, with ${scale} times the open files and connections`, cases: own, maintain };
   const withEngine = ENGINE
-    ? withRealEngine([...own, ...wider.map((each) => ({ ...each, target: undefined }))], cleanUp)
+    ? withRealEngine([...own, ...wider.map((each) => ({ ...each, target: undefined }))], workshop)
     : [];
   return { title: "The desk", cases: [...own, ...wider, ...workflow, ...withEngine], maintain };
 }
@@ -84,14 +85,17 @@ function instantEngine(home: string): string {
   return folder;
 }
 
-function withRealEngine(cases: Case[], cleanUp: DisposableStack): Case[] {
+function withRealEngine(cases: Case[], { scratch, cleanUp }: Workshop): Case[] {
   const program = Bun.which("docker") as string;
   const docker = (...args: string[]): string => mustRun([program, "--host", ENGINE as string, ...args], "/");
   for (let index = 1; index <= DESK.containers; index++) {
     const id = docker("run", "-d", "-p", `${FIRST_PORT - index}:80`, "busybox-local", "/bin/busybox", "httpd", "-f");
     cleanUp.defer(() => void docker("rm", "-f", id));
   }
-  const reach = { PATH: `${dirname(program)}:/usr/bin:/bin`, DOCKER_HOST: ENGINE as string };
+  // By itself, since a Podman beside it would be asked too.
+  const folder = mkdtempSync(join(scratch, "engine-"));
+  symlinkSync(program, join(folder, "docker"));
+  const reach = { PATH: folder, DOCKER_HOST: ENGINE as string };
   const alone = ["/bin/sh", "-c", "docker inspect $(docker ps -q)"];
   return [
     ...cases.map((each) => ({
