@@ -7,8 +7,8 @@ import type { Workspace } from "../config/workspace";
 import { lines, type Report } from "../output/report";
 import { warn } from "../system/diagnostics";
 import { tilde } from "../system/home";
+import { forgetLaunches } from "./servers/forgetting";
 import type { Context } from "./shared/context";
-import { forgetLaunches } from "./shared/forgetting";
 import { isOurs } from "./shared/recorded";
 
 type Forgotten = Report & { allocations: Allocation[] };

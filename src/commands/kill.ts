@@ -3,11 +3,11 @@ import type { Command } from "../cli/command";
 import { distinctNames } from "../config/names";
 import { lines, type Report } from "../output/report";
 import { launchesIn, sessionOf } from "../ownership/membership";
+import { killServers, stopFor } from "./servers/killing";
+import { callOffStarts } from "./servers/tenancy";
 import type { Context } from "./shared/context";
-import { killServers, stopFor } from "./shared/killing";
 import { requireEntries } from "./shared/recorded";
 import { launchRecords, surveyOf } from "./shared/surveying";
-import { callOffStarts } from "./shared/tenancy";
 
 export async function kill({ names: given, timeout, force }: Command<"kill">, context: Context): Promise<Report> {
   const { workspace } = context;

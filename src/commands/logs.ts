@@ -10,8 +10,8 @@ import { hasMembers, isOutOfSight } from "../ownership/membership";
 import { tilde } from "../system/home";
 import { STDOUT, writeStdout } from "../system/streams";
 import { isTerminal } from "../system/terminal";
+import { lastServer, launchesServing } from "./servers/launching";
 import type { Context } from "./shared/context";
-import { lastServer, launchesServing } from "./shared/launching";
 import { launchRecords, surveyOf } from "./shared/surveying";
 
 const CHUNK = 64 * 1024;

@@ -7,16 +7,16 @@ import { commandFor } from "../output/messages";
 import type { Report } from "../output/report";
 import { isMine } from "../ports/observation";
 import { tilde } from "../system/home";
+import { killServers, stopFor } from "./servers/killing";
+import { lastServer, launchesServing } from "./servers/launching";
+import { prepare, type Service } from "./servers/service";
+import { catchInterruptions } from "./servers/setbacks";
+import { startServer } from "./servers/starting";
+import { callOffStarts } from "./servers/tenancy";
 import { askedNames, givenNames } from "./shared/asked";
 import type { Context } from "./shared/context";
-import { killServers, stopFor } from "./shared/killing";
-import { lastServer, launchesServing } from "./shared/launching";
 import { lookAt } from "./shared/look";
-import { prepare, type Service } from "./shared/service";
-import { catchInterruptions } from "./shared/setbacks";
-import { startServer } from "./shared/starting";
 import { surveyOf } from "./shared/surveying";
-import { callOffStarts } from "./shared/tenancy";
 
 export async function restart(command: Command<"restart">, context: Context): Promise<Report> {
   const { workspace } = context;

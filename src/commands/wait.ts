@@ -4,12 +4,12 @@ import { describeListener } from "../output/messages";
 import type { Report } from "../output/report";
 import { hasMembers, isOutOfSight, launchesIn } from "../ownership/membership";
 import { tilde } from "../system/home";
+import { readyPaths } from "./servers/probing";
+import { waitUntilUp } from "./servers/waiting";
 import { askedNames } from "./shared/asked";
 import type { Context } from "./shared/context";
 import { allListen, type Look } from "./shared/look";
-import { readyPaths } from "./shared/probing";
 import { surveyOf } from "./shared/surveying";
-import { waitUntilUp } from "./shared/waiting";
 
 const DEFAULT_TIMEOUT_MS = 30_000;
 

@@ -14,7 +14,7 @@ import { isMember, launchesIn } from "../../ownership/membership";
 import type { Scope, World } from "../../ownership/world";
 import { type Invocation, LAUNCH_VARIABLE } from "../../platform/types";
 import type { Observation } from "../../ports/observation";
-import { type Asked, askedNames } from "./asked";
+import { type Asked, askedNames } from "../shared/asked";
 
 export function newLaunch({ directory }: Scope, names: string[], argv: string[], { machine, terrain }: World): Launch {
   const time = Date.now();

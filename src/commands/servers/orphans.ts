@@ -4,7 +4,7 @@ import { describeListener, describeProcess } from "../../output/messages";
 import { serverOf } from "../../ownership/listener";
 import type { Process } from "../../platform/types";
 import { realPath } from "../../system/paths";
-import type { Context } from "./context";
+import type { Context } from "../shared/context";
 import { killServers, stopFor } from "./killing";
 import { planStop, type Stop } from "./stopping";
 

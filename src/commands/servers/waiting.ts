@@ -4,10 +4,10 @@ import { ProgressLine } from "../../output/progress";
 import { portLines, type Report } from "../../output/report";
 import { isMine, isUnknown } from "../../ports/observation";
 import { debug, showError, warn } from "../../system/diagnostics";
-import type { Context } from "./context";
-import { allListen, foreignIn, type Look, lookAt, type Subject } from "./look";
+import type { Context } from "../shared/context";
+import { allListen, foreignIn, type Look, lookAt, type Subject } from "../shared/look";
+import { surveyOf } from "../shared/surveying";
 import { Probes, type Standard } from "./probing";
-import { surveyOf } from "./surveying";
 
 /** One wait for a directory's server, by `--wait`, `--start`, `--restart` or `--with`. */
 export interface Wait extends Subject, Standard {

@@ -13,8 +13,9 @@ import { type Held, isMine, isUnknown, type Observation } from "../../ports/obse
 import type { Survey } from "../../ports/survey";
 import { showError, tip, warn } from "../../system/diagnostics";
 import { tilde } from "../../system/home";
-import type { Context } from "./context";
-import { otherEntries } from "./recorded";
+import type { Context } from "../shared/context";
+import { otherEntries } from "../shared/recorded";
+import { surveyOf } from "../shared/surveying";
 import {
   DEFAULT_STOP_TIMEOUT_MS,
   living,
@@ -25,7 +26,6 @@ import {
   type Stopped,
   stopServers,
 } from "./stopping";
-import { surveyOf } from "./surveying";
 
 export interface KillOptions {
   /** Every server that we started here, whatever its names. */

@@ -13,8 +13,8 @@ import type { Observation } from "../../ports/observation";
 import type { Depth, Survey } from "../../ports/survey";
 import { scopeOf } from "../../ports/terrain";
 import { debug, warn } from "../../system/diagnostics";
-import type { Context } from "./context";
-import { observeSteadily, surveyOf } from "./surveying";
+import type { Context } from "../shared/context";
+import { observeSteadily, surveyOf } from "../shared/surveying";
 
 /** One way to stop a server, for `--kill`, `--prune --kill`, `--start`, `--restart` and `--with`. */
 export interface Stop {

@@ -13,12 +13,12 @@ import type { Ending, ProcessId } from "../../platform/types";
 import type { Survey } from "../../ports/survey";
 import { debug, warn } from "../../system/diagnostics";
 import { tilde } from "../../system/home";
-import type { Context } from "./context";
+import type { Context } from "../shared/context";
+import { launchRecords, surveyOf } from "../shared/surveying";
 import { stopFor } from "./killing";
 import { newLaunch, withMark } from "./launching";
 import type { Service } from "./service";
 import { stopServers } from "./stopping";
-import { launchRecords, surveyOf } from "./surveying";
 
 /** As long as a launch is waited for, its session's number is taken not to have been reused. */
 const PRESUMED_MS = 60_000;

@@ -16,13 +16,13 @@ import { hasMembers, isMember, launchesIn, usersOf } from "../../ownership/membe
 import { ancestry } from "../../ownership/world";
 import { type Held, isMine } from "../../ports/observation";
 import { showExcerpt, warn } from "../../system/diagnostics";
-import type { Context } from "./context";
+import type { Context } from "../shared/context";
+import { allListen, type Look, lookAt } from "../shared/look";
+import { launchRecords } from "../shared/surveying";
 import { launchesServing, runs } from "./launching";
-import { allListen, type Look, lookAt } from "./look";
 import { readyPaths } from "./probing";
 import type { Service } from "./service";
 import { type Interruption, watchForSetbacks } from "./setbacks";
-import { launchRecords } from "./surveying";
 import { hasFailed, Tenancy, undo } from "./tenancy";
 import { failed, foreignFailures, unknownFailures, waitUntilUp } from "./waiting";
 
