@@ -34,17 +34,18 @@ export class Proc {
 
   /** Nothing leads from a socket to its process, and reading every open file of a desktop takes 200 ms. */
   holdersOf(sockets: readonly LinuxSocket[], near?: readonly string[]): Map<LinuxSocket, number[]> {
-    const byInode = new Map(sockets.map((socket) => [socket.inode, socket]));
+    if (!near) return new Map(sockets.map((socket) => [socket, this.pids().filter((pid) => this.holds(pid, socket))]));
+
     const holders = new Map<LinuxSocket, number[]>();
-    for (const pid of near
-      ? this.#likeliestFirst(near, () => sockets.filter((each) => !holders.has(each)))
-      : this.pids()) {
+    const missing = new Map(sockets.map((socket) => [socket.inode, socket]));
+    const isNear = (path: string): boolean => near.some((directory) => isInside(path, directory));
+    for (const pid of this.#likeliestFirst(isNear, missing)) {
       for (const inode of this.#socketInodes(pid)) {
-        const socket = byInode.get(inode);
-        if (socket && !near) holders.getOrInsert(socket, []).push(pid);
-        else if (socket && !holders.has(socket)) holders.set(socket, this.#withSharingAncestors(pid, socket));
+        const socket = missing.get(inode);
+        if (socket) holders.set(socket, this.#withSharingAncestors(pid, socket, isNear));
+        missing.delete(inode);
       }
-      if (near && holders.size === sockets.length) break;
+      if (missing.size === 0) break;
     }
     return holders;
   }
@@ -53,14 +54,14 @@ export class Proc {
    * Those that work near, newest first, as a server usually is. Then the rest, from the least crowded
    * directory on: most of a desktop works in the home folder, and daemons in `/`.
    */
-  *#likeliestFirst(near: readonly string[], missing: () => LinuxSocket[]): Generator<number> {
+  *#likeliestFirst(isNear: (path: string) => boolean, missing: ReadonlyMap<string, LinuxSocket>): Generator<number> {
     const elsewhere = new Map<string, number[]>();
     for (const pid of this.pids().toReversed()) {
       const path = readLink(`/proc/${pid}/cwd`);
       if (path === undefined) continue;
       const crowd = elsewhere.get(path);
       if (crowd) crowd.push(pid);
-      else if (near.some((directory) => isInside(path, directory))) yield pid;
+      else if (isNear(path)) yield pid;
       else elsewhere.set(path, [pid]);
     }
 
@@ -68,15 +69,16 @@ export class Proc {
     elsewhere.delete("/");
     for (const crowd of [...[...elsewhere.values()].sort((a, b) => a.length - b.length), daemons]) {
       // Another user's socket is in a process that only root may read.
-      if (!isRoot() && missing().every(({ uid }) => uid !== process.geteuid?.())) return;
+      if (!isRoot() && missing.values().every(({ uid }) => uid !== process.geteuid?.())) return;
       yield* crowd;
     }
   }
 
-  /** One that works in `/`, as `init` does with its hundreds of files, has no say in a verdict. */
-  #withSharingAncestors(pid: number, socket: LinuxSocket): number[] {
+  #withSharingAncestors(pid: number, socket: LinuxSocket, isNear: (path: string) => boolean): number[] {
     const parent = this.process(pid)?.parent;
-    const shares = parent && (readLink(`/proc/${parent}/cwd`) ?? "/") !== "/" && this.holds(parent, socket);
-    return shares ? [...this.#withSharingAncestors(parent, socket), pid] : [pid];
+    const [ours, theirs = "/"] = [pid, parent].map((each) => readLink(`/proc/${each}/cwd`));
+    // From `/`, where `init` has hundreds of files open, a parent has no say about a child that works near.
+    const shares = parent && !(theirs === "/" && isNear(ours ?? "/")) && this.holds(parent, socket);
+    return shares ? [...this.#withSharingAncestors(parent, socket, isNear), pid] : [pid];
   }
 }
