@@ -4,7 +4,7 @@ import { MAIN } from "./names";
 import type { PortState } from "./ports";
 
 /** What is known of a listener that did not get its port from us. */
-export interface Stranger {
+interface Details {
   port: number;
   directory?: string;
   pid?: number;
@@ -13,8 +13,8 @@ export interface Stranger {
   containerId?: string;
 }
 
-export function recordExternal(draft: Draft, stranger: Stranger, now: number): Allocation {
-  const { port, directory = unknownDirectory(port), pid, user, process, containerId } = stranger;
+export function recordExternal(draft: Draft, details: Details, now: number): Allocation {
+  const { port, directory = unknownDirectory(port), pid, user, process, containerId } = details;
   const entry: Allocation = {
     ...newAllocation(port, directory, MAIN, now),
     status: "external",

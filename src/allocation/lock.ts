@@ -6,9 +6,6 @@ import { type Allocation, hasUnknownDirectory, isExternal, newAllocation, timest
 /** Whose entry a port has. */
 export type Claim = "none" | "ours" | "theirs" | "theirs, locked";
 
-/** Who listens on a port. */
-export type Occupant = "nobody" | "mine" | "foreign" | "unknown";
-
 export type LockDecision =
   | "lock"
   | "allocate"
@@ -25,13 +22,17 @@ export function claimOn(entry: Allocation | undefined, isOurs: (entry: Allocatio
 }
 
 /** What `--lock PORT` does. */
-export function decideLock(claim: Claim, occupant: Occupant, force: boolean): LockDecision {
+export function decideLock(
+  claim: Claim,
+  listener: "nobody" | "mine" | "foreign" | "unknown",
+  force: boolean,
+): LockDecision {
   if (claim === "ours") return "lock";
   if (claim === "none") {
-    if (occupant === "foreign") return "record as external";
-    return occupant === "unknown" && !force ? "refuse: unknown process" : "allocate";
+    if (listener === "foreign") return "record as external";
+    return listener === "unknown" && !force ? "refuse: unknown process" : "allocate";
   }
-  if (occupant !== "nobody") return "refuse: in use";
+  if (listener !== "nobody") return "refuse: in use";
   return claim === "theirs, locked" && !force ? "refuse: locked" : "reassign";
 }
 

@@ -21,12 +21,12 @@ export async function kill({ names: given, timeout, force }: Command<"kill">, co
   const hasServer = (): boolean => launchesIn(workspace, survey).some((launch) => sessionOf(launch, survey).length > 0);
   if (!everything || stored.length > 0 || !hasServer()) requireEntries(store, workspace, names);
 
-  const { messages, ...outcome } = await killServers(
+  const { messages, allocations, exitCode } = await killServers(
     stopFor(workspace, names, store, { everything, timeout, force }),
     context,
   );
   if (launchesIn(workspace, survey).some(({ server }) => server?.state === "starting")) {
     await launchRecords(context).exclusively(workspace.directory, async () => callOffStarts(names, context));
   }
-  return { text: lines(messages), ...outcome };
+  return { text: lines(messages), allocations, exitCode };
 }

@@ -1,16 +1,14 @@
 import { readSync } from "node:fs";
-import { currentEntries } from "../allocation/lookup";
 import type { Command } from "../cli/command";
 import { Failure } from "../common/failure";
-import { namesOrDefault } from "../config/names";
-import { isServer, type Launch } from "../launches/launch";
+import type { Launch } from "../launches/launch";
 import { forTerminal } from "../launches/log";
 import type { Report } from "../output/report";
 import { hasMembers, isOutOfSight } from "../ownership/membership";
 import { tilde } from "../system/home";
 import { STDOUT, writeStdout } from "../system/streams";
 import { isTerminal } from "../system/terminal";
-import { lastServer, launchesServing } from "./servers/launching";
+import { lastServer } from "./servers/launching";
 import type { Context } from "./shared/context";
 import { launchRecords, surveyOf } from "./shared/surveying";
 
@@ -20,7 +18,7 @@ const RESET_COLOURS = "\x1b[0m";
 
 /** Writes as it reads, since a log may be larger than memory. A pipe gets the very bytes. */
 export async function logs({ names, follow }: Command<"logs">, context: Context): Promise<Report> {
-  const launch = await findLaunch(names, context);
+  const launch = await lastServer({ names, all: false }, context);
   const log = launch && launchRecords(context).openLog(launch);
   if (!launch || log === undefined) {
     const hint = "only a server that --start or --with has started has one";
@@ -49,16 +47,6 @@ export async function logs({ names, follow }: Command<"logs">, context: Context)
     goesOn = mayWriteMore(launch, context);
   }
   return { text: "", allocations: [] };
-}
-
-/** The last launch for those names, or a later one that serves them along with its own. */
-async function findLaunch(names: string[], context: Context): Promise<Launch | undefined> {
-  const { workspace } = context;
-  const survey = surveyOf(context, "glance");
-  const last = lastServer({ names, all: false }, workspace, survey);
-  const entries = currentEntries(context.read(), workspace, namesOrDefault(workspace, names));
-  const serving = launchesServing(await survey.observe(entries, workspace), workspace, survey).findLast(isServer);
-  return serving && (!last || serving.time > last.time) ? serving : last;
 }
 
 function mayWriteMore(launch: Launch, context: Context): boolean {

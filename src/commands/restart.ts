@@ -16,11 +16,10 @@ import { callOffStarts } from "./servers/tenancy";
 import { askedNames, givenNames } from "./shared/asked";
 import type { Context } from "./shared/context";
 import { lookAt } from "./shared/look";
-import { surveyOf } from "./shared/surveying";
 
 export async function restart(command: Command<"restart">, context: Context): Promise<Report> {
   const { workspace } = context;
-  const repeated = command.argv ? undefined : lastStart(command, context);
+  const repeated = command.argv ? undefined : await lastStart(command, context);
   const argv = command.argv ?? repeated?.argv ?? [];
   // The first name gives PORT, so a command that is repeated keeps its own in front.
   const names = repeated
@@ -66,11 +65,15 @@ async function refuseOthersServers(repeated: ServerLaunch, names: string[], cont
   );
 }
 
-function lastStart(command: Command<"restart">, context: Context): ServerLaunch {
+async function lastStart(command: Command<"restart">, context: Context): Promise<ServerLaunch> {
   const { workspace } = context;
   const wasStarted = ({ server }: ServerLaunch): boolean => server.by === "start" || server.state === "kept";
-  const last = lastServer(command, workspace, surveyOf(context, "glance"), wasStarted);
+  const last = await lastServer(command, context, wasStarted);
   if (last) return last;
   const hint = "give the command: port-selector --restart -- npm run dev";
-  throw new Failure(`no earlier --start to repeat in ${tilde(workspace.directory)}`, hint);
+  const [name] = command.names;
+  throw new Failure(
+    `no earlier --start to repeat in ${tilde(workspace.directory)}${name ? ` with name '${name}'` : ""}`,
+    hint,
+  );
 }

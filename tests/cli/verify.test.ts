@@ -192,3 +192,12 @@ testIf(linux)("a --wait that times out points to a server of ours that listens e
   await shop.serve(box.ports[5]);
   expect(shop.run("--wait", "--timeout", "0").stderr).toContain(`cwd=~/shop) listens on ${box.ports[5]}; `);
 });
+
+test("among several names, a time-out says whose port is late", async () => {
+  using box = new Sandbox();
+  const shop = box.dir("shop");
+  const [web, db] = [shop.port(), shop.port("--name", "db")];
+  await shop.serve(web);
+  const { stderr } = shop.run("--wait", "--name", "main", "--name", "db", "--timeout", "0");
+  expect(stderr).toStartWith(`error: timed out after 0s waiting for port ${db} for 'db'\n`);
+});

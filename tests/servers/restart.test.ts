@@ -119,3 +119,13 @@ test("several at once leave one server, and each says that it is up", async () =
   expect(outcomes).toEqual(Array(5).fill({ stdout: `${port}\n`, stderr: "", code: 0 }));
   expect([box.processes().length, await fetchText(port)]).toEqual([1, shop.path]);
 });
+
+test("repeats the launch that serves a name, though it was started for another", async () => {
+  using box = servingBox();
+  const shop = box.dir("shop");
+  const [web, api] = [shop.port(), shop.port("--name", "api")];
+  shop.ok("--start", ...sh(`${alsoServe(api)} ${SERVE}`));
+  shop.ok("--wait", "--name", "api");
+  expect([shop.ok("--restart", "--name", "api"), linesIn(shop, "starts")]).toEqual([`${web}\n${api}\n`, 2]);
+  expect(shop.fails("--restart", "--name", "db")).toContain("no earlier --start to repeat in ~/shop with name 'db'");
+});

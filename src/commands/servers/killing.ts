@@ -38,6 +38,8 @@ export interface KillOptions {
 export interface Killed {
   /** What was stopped, and which ports needed nothing. */
   messages: string[];
+  /** The same, less those ports. */
+  deeds: string[];
   allocations: Observation[];
   exitCode: number;
 }
@@ -80,8 +82,9 @@ export async function killServers(stop: Stop, context: Context): Promise<Killed>
   tipOfIdleLaunches(before);
 
   const freed = before.asked.filter((_, index) => !after.asked[index]?.holder);
-  const messages = [...freed.map(describeFreed), ...describeIdleSessions(stopped)];
-  return { messages, allocations: after.asked, exitCode: Math.max(EXIT.ok, ...codes) };
+  const describe = (ports: Observation[]): string[] => [...ports.map(describeFreed), ...describeIdleSessions(stopped)];
+  const deeds = describe(freed.filter(({ holder }) => holder?.own[0]));
+  return { messages: describe(freed), deeds, allocations: after.asked, exitCode: Math.max(EXIT.ok, ...codes) };
 }
 
 /** A parent that was not stopped may bring its listener back, and a runner may end its other tasks. */

@@ -1,4 +1,4 @@
-import type { Workspace } from "../../config/workspace";
+import { currentEntries } from "../../allocation/lookup";
 import {
   commandLine,
   isSameCommand,
@@ -15,6 +15,8 @@ import type { Scope, World } from "../../ownership/world";
 import { type Invocation, LAUNCH_VARIABLE } from "../../platform/types";
 import type { Observation } from "../../ports/observation";
 import { type Asked, askedNames } from "../shared/asked";
+import type { Context } from "../shared/context";
+import { surveyOf } from "../shared/surveying";
 
 export function newLaunch({ directory }: Scope, names: string[], argv: string[], { machine, terrain }: World): Launch {
   const time = Date.now();
@@ -37,16 +39,25 @@ export function runs(launch: Launch, command: string): boolean {
   return isSameCommand(commandLine(launch), command);
 }
 
-/** The last server that we started for those names. With no `--name`, one for other names will do. */
-export function lastServer(
+/**
+ * The last server that we started for those names, or a later one that serves them along with its own.
+ * With no `--name`, one for other names will do.
+ */
+export async function lastServer(
   asked: Asked,
-  workspace: Workspace,
-  world: World,
+  context: Context,
   fits: (launch: ServerLaunch) => boolean = () => true,
-): ServerLaunch | undefined {
-  const servers = launchesIn(workspace, world).filter(isServer).filter(fits);
+): Promise<ServerLaunch | undefined> {
+  const { workspace } = context;
+  const store = context.read();
+  const survey = surveyOf(context, "glance", store);
   const names = askedNames(asked, workspace);
-  return (
-    servers.findLast((launch) => sharesName(launch, names)) ?? (asked.names.length === 0 ? servers.at(-1) : undefined)
+  const serving = launchesServing(
+    await survey.observe(currentEntries(store, workspace, names), workspace),
+    workspace,
+    survey,
   );
+  const servers = launchesIn(workspace, survey).filter(isServer).filter(fits);
+  const last = servers.findLast((launch) => sharesName(launch, names) || serving.includes(launch));
+  return last ?? (asked.names.length === 0 ? servers.at(-1) : undefined);
 }

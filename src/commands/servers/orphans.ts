@@ -46,8 +46,8 @@ export async function stopOrphans(entries: Allocation[], options: Options, conte
 }
 
 async function perform(stop: Stop, context: Context): Promise<Cleared> {
-  const { messages, exitCode } = await killServers(stop, context);
-  return { messages: messages.filter((message) => message.startsWith("Stopped ")), freed: [], exitCode };
+  const { deeds, exitCode } = await killServers(stop, context);
+  return { messages: deeds, freed: [], exitCode };
 }
 
 async function rehearse(stop: Stop, context: Context): Promise<Cleared> {

@@ -128,10 +128,12 @@ async function untilChange(look: Look, context: Context, started: number, deadli
 function whatIsAwaited({ asked, unallocated }: Look, probes: Probes): string {
   const passed = probes.passed();
   const ports = asked.flatMap((observation) => {
-    const { port } = observation.entry;
+    const { port, name } = observation.entry;
+    // Among several, a number alone does not say which server is late.
+    const label = asked.length > 1 ? `port ${port} for '${name}'` : `port ${port}`;
     const detail = passed.has(port) ? undefined : probes.detailOf(port);
-    if (detail) return `port ${port} (${detail})`;
-    return isMine(observation) ? [] : `port ${port}`;
+    if (detail) return `${label} (${detail})`;
+    return isMine(observation) ? [] : label;
   });
   return [...unallocated.map((name) => `a port to be allocated to '${name}'`), ...ports].join(", ") || "an answer";
 }
