@@ -5,8 +5,8 @@ import { DamagedStore } from "../store/read";
 import { setAsideIfDamaged } from "../store/transaction";
 import { warn } from "../system/diagnostics";
 import { tilde } from "../system/home";
-import { forgetLaunches } from "./servers/forgetting";
 import type { Context } from "./shared/context";
+import { forgetLaunches } from "./shared/servers/forgetting";
 
 export function forgetAll(command: Command<"forget-all">, context: Context): Report {
   try {

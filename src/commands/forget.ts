@@ -7,9 +7,9 @@ import type { Workspace } from "../config/workspace";
 import { lines, type Report } from "../output/report";
 import { warn } from "../system/diagnostics";
 import { tilde } from "../system/home";
-import { forgetLaunches } from "./servers/forgetting";
 import type { Context } from "./shared/context";
 import { isOurs } from "./shared/recorded";
+import { forgetLaunches } from "./shared/servers/forgetting";
 
 type Forgotten = Report & { allocations: Allocation[] };
 

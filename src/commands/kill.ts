@@ -3,10 +3,10 @@ import type { Command } from "../cli/command";
 import { distinctNames } from "../config/names";
 import { lines, type Report } from "../output/report";
 import { launchesIn, sessionOf } from "../ownership/membership";
-import { killServers, stopFor } from "./servers/killing";
-import { callOffStarts } from "./servers/tenancy";
 import type { Context } from "./shared/context";
 import { requireEntries } from "./shared/recorded";
+import { killServers, stopFor } from "./shared/servers/killing";
+import { callOffStarts } from "./shared/servers/tenancy";
 import { launchRecords, surveyOf } from "./shared/surveying";
 
 export async function kill({ names: given, timeout, force }: Command<"kill">, context: Context): Promise<Report> {

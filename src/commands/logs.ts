@@ -8,8 +8,8 @@ import { hasMembers, isOutOfSight } from "../ownership/membership";
 import { tilde } from "../system/home";
 import { STDOUT, writeStdout } from "../system/streams";
 import { isTerminal } from "../system/terminal";
-import { lastServer } from "./servers/launching";
 import type { Context } from "./shared/context";
+import { lastServer } from "./shared/servers/launching";
 import { launchRecords, surveyOf } from "./shared/surveying";
 
 const CHUNK = 64 * 1024;

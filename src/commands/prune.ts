@@ -6,9 +6,9 @@ import { EXIT } from "../common/failure";
 import { describeKey } from "../output/messages";
 import { lines, type Report } from "../output/report";
 import { portStates } from "../ports/probe";
-import { forgetLaunches } from "./servers/forgetting";
-import type { Cleared } from "./servers/orphans";
 import type { Context } from "./shared/context";
+import { forgetLaunches } from "./shared/servers/forgetting";
+import type { Cleared } from "./shared/servers/orphans";
 
 const REASONS = {
   busy: "it is busy (--list shows who listens)",
@@ -45,5 +45,5 @@ export async function prune(command: Command<"prune">, context: Context): Promis
 
 async function stopTheirServers(command: Command<"prune">, context: Context): Promise<Cleared> {
   const entries = prunable(context.read(), command.force, context.ground).filter((entry) => !isExternal(entry));
-  return (await import("./servers/orphans")).stopOrphans(entries, command, context);
+  return (await import("./shared/servers/orphans")).stopOrphans(entries, command, context);
 }

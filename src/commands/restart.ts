@@ -7,15 +7,15 @@ import { commandFor } from "../output/messages";
 import type { Report } from "../output/report";
 import { isMine } from "../ports/observation";
 import { tilde } from "../system/home";
-import { killServers, stopFor } from "./servers/killing";
-import { lastServer, launchesServing } from "./servers/launching";
-import { prepare, type Service } from "./servers/service";
-import { catchInterruptions } from "./servers/setbacks";
-import { startServer } from "./servers/starting";
-import { callOffStarts } from "./servers/tenancy";
 import { askedNames, givenNames } from "./shared/asked";
 import type { Context } from "./shared/context";
 import { lookAt } from "./shared/look";
+import { killServers, stopFor } from "./shared/servers/killing";
+import { lastServer, launchesServing } from "./shared/servers/launching";
+import { prepare, type Service } from "./shared/servers/service";
+import { catchInterruptions } from "./shared/servers/setbacks";
+import { startServer } from "./shared/servers/starting";
+import { callOffStarts } from "./shared/servers/tenancy";
 
 export async function restart(command: Command<"restart">, context: Context): Promise<Report> {
   const { workspace } = context;

@@ -12,10 +12,10 @@ import { isForeign, type Observation } from "../ports/observation";
 import type { Survey } from "../ports/survey";
 import { debug, warn } from "../system/diagnostics";
 import { planCommand } from "../variables/plan";
-import { launchesServing, newLaunch, runs, withMark } from "./servers/launching";
 import { givenNames } from "./shared/asked";
 import type { Context } from "./shared/context";
 import { issue, portsByName, readIfAllowed } from "./shared/issuing";
+import { launchesServing, newLaunch, runs, withMark } from "./shared/servers/launching";
 import { launchRecords, surveyOf, warnIfHeld } from "./shared/surveying";
 
 export async function run(command: Command<"run">, context: Context): Promise<Report> {

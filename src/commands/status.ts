@@ -14,8 +14,8 @@ import { platform } from "../platform";
 import type { Observation } from "../ports/observation";
 import type { Survey } from "../ports/survey";
 import { scopeOf } from "../ports/terrain";
-import { launchesServing } from "./servers/launching";
 import type { Context } from "./shared/context";
+import { launchesServing } from "./shared/servers/launching";
 import { launchRecords, surveyOf } from "./shared/surveying";
 
 interface Item extends Observation {

@@ -4,11 +4,11 @@ import { describeListener } from "../output/messages";
 import type { Report } from "../output/report";
 import { hasMembers, isOutOfSight, launchesIn } from "../ownership/membership";
 import { tilde } from "../system/home";
-import { readyPaths } from "./servers/probing";
-import { waitUntilUp } from "./servers/waiting";
 import { askedNames } from "./shared/asked";
 import type { Context } from "./shared/context";
 import { allListen, type Look } from "./shared/look";
+import { readyPaths } from "./shared/servers/probing";
+import { waitUntilUp } from "./shared/servers/waiting";
 import { surveyOf } from "./shared/surveying";
 
 const DEFAULT_TIMEOUT_MS = 30_000;

@@ -2,13 +2,13 @@ import type { Command } from "../cli/command";
 import type { Report } from "../output/report";
 import { platform } from "../platform";
 import { warn } from "../system/diagnostics";
-import { prepare, type Service } from "./servers/service";
-import { catchInterruptions } from "./servers/setbacks";
-import { disengage, type Engagement, showLog, startServer } from "./servers/starting";
-import { failed, foreignFailures, unknownFailures } from "./servers/waiting";
 import { askedNames } from "./shared/asked";
 import type { Context } from "./shared/context";
 import { lookAt } from "./shared/look";
+import { prepare, type Service } from "./shared/servers/service";
+import { catchInterruptions } from "./shared/servers/setbacks";
+import { disengage, type Engagement, showLog, startServer } from "./shared/servers/starting";
+import { failed, foreignFailures, unknownFailures } from "./shared/servers/waiting";
 
 export async function withServer(command: Command<"with">, context: Context): Promise<Report> {
   const names = askedNames(command, context.workspace);

@@ -1,12 +1,12 @@
-import { canonicalName, currentEntries, namesIn } from "../../allocation/lookup";
-import { inRange } from "../../allocation/ports";
-import { EXIT, Failure } from "../../common/failure";
-import { commandLine, type Launch } from "../../launches/launch";
-import { describeProcess } from "../../output/messages";
-import { hasMembers, membersOf } from "../../ownership/membership";
-import { platform } from "../../platform";
-import type { Context } from "../shared/context";
-import { allListen, type Look } from "../shared/look";
+import { canonicalName, currentEntries, namesIn } from "../../../allocation/lookup";
+import { inRange } from "../../../allocation/ports";
+import { EXIT, Failure } from "../../../common/failure";
+import { commandLine, type Launch } from "../../../launches/launch";
+import { describeProcess } from "../../../output/messages";
+import { hasMembers, membersOf } from "../../../ownership/membership";
+import { platform } from "../../../platform";
+import type { Context } from "../context";
+import { allListen, type Look } from "../look";
 import { hasFailed, type Tenancy } from "./tenancy";
 import type { Setback } from "./waiting";
 

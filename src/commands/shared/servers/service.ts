@@ -1,12 +1,12 @@
-import { namesOrProject } from "../../config/names";
-import type { Server } from "../../launches/launch";
-import type { Report } from "../../output/report";
-import { platform } from "../../platform";
-import type { Invocation } from "../../platform/types";
-import { planCommand } from "../../variables/plan";
-import type { Context } from "../shared/context";
-import { issue, portsByName } from "../shared/issuing";
-import type { Subject } from "../shared/look";
+import { namesOrProject } from "../../../config/names";
+import type { Server } from "../../../launches/launch";
+import type { Report } from "../../../output/report";
+import { platform } from "../../../platform";
+import type { Invocation } from "../../../platform/types";
+import { planCommand } from "../../../variables/plan";
+import type { Context } from "../context";
+import { issue, portsByName } from "../issuing";
+import type { Subject } from "../look";
 
 /** A server that should be up, and how to start it. */
 export interface Service extends Subject {

@@ -1,4 +1,4 @@
-import { currentEntries } from "../../allocation/lookup";
+import { currentEntries } from "../../../allocation/lookup";
 import {
   commandLine,
   isSameCommand,
@@ -8,15 +8,15 @@ import {
   type ServerLaunch,
   sharesName,
   writeMark,
-} from "../../launches/launch";
-import { type Listener, serverOf } from "../../ownership/listener";
-import { isMember, launchesIn } from "../../ownership/membership";
-import type { Scope, World } from "../../ownership/world";
-import { type Invocation, LAUNCH_VARIABLE } from "../../platform/types";
-import type { Observation } from "../../ports/observation";
-import { type Asked, askedNames } from "../shared/asked";
-import type { Context } from "../shared/context";
-import { surveyOf } from "../shared/surveying";
+} from "../../../launches/launch";
+import { type Listener, serverOf } from "../../../ownership/listener";
+import { isMember, launchesIn } from "../../../ownership/membership";
+import type { Scope, World } from "../../../ownership/world";
+import { type Invocation, LAUNCH_VARIABLE } from "../../../platform/types";
+import type { Observation } from "../../../ports/observation";
+import { type Asked, askedNames } from "../asked";
+import type { Context } from "../context";
+import { surveyOf } from "../surveying";
 
 export function newLaunch({ directory }: Scope, names: string[], argv: string[], { machine, terrain }: World): Launch {
   const time = Date.now();

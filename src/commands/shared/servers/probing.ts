@@ -1,9 +1,9 @@
-import { canonicalName } from "../../allocation/lookup";
-import type { Allocation } from "../../allocation/model";
-import type { Workspace } from "../../config/workspace";
-import type { Holder } from "../../ownership/verdict";
-import type { Observation } from "../../ports/observation";
-import type { Readiness } from "../../ports/readiness";
+import { canonicalName } from "../../../allocation/lookup";
+import type { Allocation } from "../../../allocation/model";
+import type { Workspace } from "../../../config/workspace";
+import type { Holder } from "../../../ownership/verdict";
+import type { Observation } from "../../../ports/observation";
+import type { Readiness } from "../../../ports/readiness";
 
 /** What, beyond a listener, makes a port count as up. */
 export interface Standard {
@@ -67,7 +67,7 @@ export class Probes {
 
   #testFor(entry: Allocation, holder: Holder): (() => Promise<Readiness>) | undefined {
     const path = this.standard.pathOf(entry);
-    const tests = (): Promise<typeof import("../../ports/readiness")> => import("../../ports/readiness");
+    const tests = (): Promise<typeof import("../../../ports/readiness")> => import("../../../ports/readiness");
     if (path) return async () => (await tests()).answersHttp(holder, path);
     const knocks = holder.listener.container && this.standard.knockOnContainers;
     return knocks ? async () => (await tests()).holdsConnections(holder) : undefined;

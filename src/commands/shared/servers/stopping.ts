@@ -1,20 +1,20 @@
-import { type Allocation, isExternal, type Store } from "../../allocation/model";
-import { reasonOf } from "../../common/failure";
-import { stopContainers } from "../../containers/running";
-import type { Launch } from "../../launches/launch";
-import { describeProcess } from "../../output/messages";
-import type { Listener } from "../../ownership/listener";
-import { isMember } from "../../ownership/membership";
-import { chooseTargets, type StopRequest, type Targets } from "../../ownership/targets";
-import { isAlive, isSame, type Scope } from "../../ownership/world";
-import { platform } from "../../platform";
-import type { Process, StopSignal } from "../../platform/types";
-import type { Observation } from "../../ports/observation";
-import type { Depth, Survey } from "../../ports/survey";
-import { scopeOf } from "../../ports/terrain";
-import { debug, warn } from "../../system/diagnostics";
-import type { Context } from "../shared/context";
-import { observeSteadily, surveyOf } from "../shared/surveying";
+import { type Allocation, isExternal, type Store } from "../../../allocation/model";
+import { reasonOf } from "../../../common/failure";
+import { stopContainers } from "../../../containers/running";
+import type { Launch } from "../../../launches/launch";
+import { describeProcess } from "../../../output/messages";
+import type { Listener } from "../../../ownership/listener";
+import { isMember } from "../../../ownership/membership";
+import { chooseTargets, type StopRequest, type Targets } from "../../../ownership/targets";
+import { isAlive, isSame, type Scope } from "../../../ownership/world";
+import { platform } from "../../../platform";
+import type { Process, StopSignal } from "../../../platform/types";
+import type { Observation } from "../../../ports/observation";
+import type { Depth, Survey } from "../../../ports/survey";
+import { scopeOf } from "../../../ports/terrain";
+import { debug, warn } from "../../../system/diagnostics";
+import type { Context } from "../context";
+import { observeSteadily, surveyOf } from "../surveying";
 
 /** One way to stop a server, for `--kill`, `--prune --kill`, `--start`, `--restart` and `--with`. */
 export interface Stop {

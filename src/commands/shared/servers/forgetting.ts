@@ -1,10 +1,10 @@
-import { type Allocation, isExternal } from "../../allocation/model";
-import { sharesName } from "../../launches/launch";
-import { hasEnded } from "../../launches/retention";
-import { launchesIn } from "../../ownership/membership";
-import { realPath } from "../../system/paths";
-import type { Context } from "../shared/context";
-import { launchRecords, surveyOf } from "../shared/surveying";
+import { type Allocation, isExternal } from "../../../allocation/model";
+import { sharesName } from "../../../launches/launch";
+import { hasEnded } from "../../../launches/retention";
+import { launchesIn } from "../../../ownership/membership";
+import { realPath } from "../../../system/paths";
+import type { Context } from "../context";
+import { launchRecords, surveyOf } from "../surveying";
 
 /**
  * Removes the ended launches, with their logs, of entries that have been removed. With `strays` it

@@ -1,12 +1,12 @@
-import { EXIT, Failure } from "../../common/failure";
-import { describeListener, heldByStranger, heldByUnknown, orphanHint } from "../../output/messages";
-import { ProgressLine } from "../../output/progress";
-import { portLines, type Report } from "../../output/report";
-import { isMine, isUnknown } from "../../ports/observation";
-import { debug, showError, warn } from "../../system/diagnostics";
-import type { Context } from "../shared/context";
-import { allListen, foreignIn, type Look, lookAt, type Subject } from "../shared/look";
-import { surveyOf } from "../shared/surveying";
+import { EXIT, Failure } from "../../../common/failure";
+import { describeListener, heldByStranger, heldByUnknown, orphanHint } from "../../../output/messages";
+import { ProgressLine } from "../../../output/progress";
+import { portLines, type Report } from "../../../output/report";
+import { isMine, isUnknown } from "../../../ports/observation";
+import { debug, showError, warn } from "../../../system/diagnostics";
+import type { Context } from "../context";
+import { allListen, foreignIn, type Look, lookAt, type Subject } from "../look";
+import { surveyOf } from "../surveying";
 import { Probes, type Standard } from "./probing";
 
 /** One wait for a directory's server, by `--wait`, `--start`, `--restart` or `--with`. */

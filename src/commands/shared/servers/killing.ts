@@ -1,21 +1,21 @@
-import { currentEntries, type Place } from "../../allocation/lookup";
-import type { Store } from "../../allocation/model";
-import { EXIT } from "../../common/failure";
-import { commandLine, isServer, type Launch, sharesName } from "../../launches/launch";
-import { commandFor, describeListener, describeProcess, heldByStranger, heldByUnknown } from "../../output/messages";
-import { type Listener, serverOf } from "../../ownership/listener";
-import { isLaunchedProcess, isMember, launchesIn, leaderLives, sessionOf } from "../../ownership/membership";
-import { roleOf } from "../../ownership/programs";
-import { supervisorsOf } from "../../ownership/targets";
-import { ancestry, isSame, type Scope } from "../../ownership/world";
-import type { Process } from "../../platform/types";
-import { type Held, isMine, isUnknown, type Observation } from "../../ports/observation";
-import type { Survey } from "../../ports/survey";
-import { showError, tip, warn } from "../../system/diagnostics";
-import { tilde } from "../../system/home";
-import type { Context } from "../shared/context";
-import { otherEntries } from "../shared/recorded";
-import { surveyOf } from "../shared/surveying";
+import { currentEntries, type Place } from "../../../allocation/lookup";
+import type { Store } from "../../../allocation/model";
+import { EXIT } from "../../../common/failure";
+import { commandLine, isServer, type Launch, sharesName } from "../../../launches/launch";
+import { commandFor, describeListener, describeProcess, heldByStranger, heldByUnknown } from "../../../output/messages";
+import { type Listener, serverOf } from "../../../ownership/listener";
+import { isLaunchedProcess, isMember, launchesIn, leaderLives, sessionOf } from "../../../ownership/membership";
+import { roleOf } from "../../../ownership/programs";
+import { supervisorsOf } from "../../../ownership/targets";
+import { ancestry, isSame, type Scope } from "../../../ownership/world";
+import type { Process } from "../../../platform/types";
+import { type Held, isMine, isUnknown, type Observation } from "../../../ports/observation";
+import type { Survey } from "../../../ports/survey";
+import { showError, tip, warn } from "../../../system/diagnostics";
+import { tilde } from "../../../system/home";
+import type { Context } from "../context";
+import { otherEntries } from "../recorded";
+import { surveyOf } from "../surveying";
 import {
   DEFAULT_STOP_TIMEOUT_MS,
   living,

@@ -1,10 +1,10 @@
-import { type Allocation, isExternal } from "../../allocation/model";
-import { EXIT } from "../../common/failure";
-import { describeListener, describeProcess } from "../../output/messages";
-import { serverOf } from "../../ownership/listener";
-import type { Process } from "../../platform/types";
-import { realPath } from "../../system/paths";
-import type { Context } from "../shared/context";
+import { type Allocation, isExternal } from "../../../allocation/model";
+import { EXIT } from "../../../common/failure";
+import { describeListener, describeProcess } from "../../../output/messages";
+import { serverOf } from "../../../ownership/listener";
+import type { Process } from "../../../platform/types";
+import { realPath } from "../../../system/paths";
+import type { Context } from "../context";
 import { killServers, stopFor } from "./killing";
 import { planStop, type Stop } from "./stopping";
 

@@ -1,5 +1,5 @@
-import { canonicalName } from "../../allocation/lookup";
-import { EXIT, Failure } from "../../common/failure";
+import { canonicalName } from "../../../allocation/lookup";
+import { EXIT, Failure } from "../../../common/failure";
 import {
   commandLine,
   isSameCommand,
@@ -7,18 +7,18 @@ import {
   type Launch,
   type ServerLaunch,
   sharesName,
-} from "../../launches/launch";
-import { lastLines } from "../../launches/log";
-import { commandFor, describeListener } from "../../output/messages";
-import type { Report } from "../../output/report";
-import { serverOf } from "../../ownership/listener";
-import { hasMembers, isMember, launchesIn, usersOf } from "../../ownership/membership";
-import { ancestry } from "../../ownership/world";
-import { type Held, isMine } from "../../ports/observation";
-import { showExcerpt, warn } from "../../system/diagnostics";
-import type { Context } from "../shared/context";
-import { allListen, type Look, lookAt } from "../shared/look";
-import { launchRecords } from "../shared/surveying";
+} from "../../../launches/launch";
+import { lastLines } from "../../../launches/log";
+import { commandFor, describeListener } from "../../../output/messages";
+import type { Report } from "../../../output/report";
+import { serverOf } from "../../../ownership/listener";
+import { hasMembers, isMember, launchesIn, usersOf } from "../../../ownership/membership";
+import { ancestry } from "../../../ownership/world";
+import { type Held, isMine } from "../../../ports/observation";
+import { showExcerpt, warn } from "../../../system/diagnostics";
+import type { Context } from "../context";
+import { allListen, type Look, lookAt } from "../look";
+import { launchRecords } from "../surveying";
 import { launchesServing, runs } from "./launching";
 import { readyPaths } from "./probing";
 import type { Service } from "./service";
