@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
+import { showAddress } from "../../src/platform/common";
 import { ourPathsTo } from "../../src/platform/linux/mounts";
 import { parseSocketTable } from "../../src/platform/linux/socket-table";
-import { showAddress } from "../../src/platform/shared";
 import { forAll, mutationsOf } from "../support/property";
 
 const HEADER = "  sl  local_address rem_address   st tx_queue rx_queue tr tm->when retrnsmt   uid  timeout inode";

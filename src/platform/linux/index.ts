@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import type { PortRange } from "../../allocation/ports";
 import { attempt } from "../../common/attempt";
-import { WILDCARDS } from "../shared";
+import { WILDCARDS } from "../common";
 import type { Platform } from "../types";
 import { unix } from "../unix";
 import { LinuxMachine } from "./machine";

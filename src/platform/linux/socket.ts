@@ -1,5 +1,5 @@
 import { findAccount } from "../../system/accounts";
-import { showAddress } from "../shared";
+import { showAddress } from "../common";
 import type { ListeningSocket } from "../types";
 
 export class LinuxSocket implements ListeningSocket {

@@ -1,5 +1,5 @@
 import { once } from "../../common/once";
-import { DYNAMIC_PORTS } from "../shared";
+import { DYNAMIC_PORTS } from "../common";
 import type { Platform } from "../types";
 import { unix } from "../unix";
 

@@ -1,6 +1,6 @@
 import { dlopen, type Library } from "bun:ffi";
 import { isRoot } from "../../system/accounts";
-import { showAddress } from "../shared";
+import { showAddress } from "../common";
 import { parseCommandLine } from "./command-line";
 import * as C from "./layouts";
 import type { CommandLine, OpenDirectory, OpenSocket, ProcessEntry, Reader } from "./reader";

@@ -1,7 +1,7 @@
 import { reasonOf } from "../../common/failure";
 import { memoize } from "../../common/memoize";
 import { debug } from "../../system/diagnostics";
-import { UNREADABLE } from "../shared";
+import { UNREADABLE } from "../common";
 import type { Machine } from "../types";
 import { Libproc } from "./libproc";
 import { MacMachine } from "./machine";

@@ -4,7 +4,7 @@ import { delimiter, join } from "node:path";
 import { EXIT, Failure } from "../../common/failure";
 import { cString, describeErrno, errnoOf, libc } from "../../system/libc";
 import { isDirectory } from "../../system/paths";
-import { commandNotFound } from "../shared";
+import { commandNotFound } from "../common";
 import type { Invocation } from "../types";
 
 const SIGPIPE = 13;

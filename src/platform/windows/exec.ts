@@ -1,6 +1,6 @@
 import type { Subprocess } from "bun";
 import { EXIT, Failure, reasonOf } from "../../common/failure";
-import { commandNotFound } from "../shared";
+import { commandNotFound } from "../common";
 import type { Invocation } from "../types";
 import { commandLine } from "./command-line";
 import { environmentWith } from "./environment";

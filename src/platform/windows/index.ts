@@ -1,4 +1,4 @@
-import { DYNAMIC_PORTS, WILDCARDS } from "../shared";
+import { DYNAMIC_PORTS, WILDCARDS } from "../common";
 import type { Platform } from "../types";
 import { openWindowsLock } from "./file-lock";
 import { WindowsMachine } from "./machine";

@@ -1,4 +1,4 @@
-import { showAddress } from "../shared";
+import { showAddress } from "../common";
 import type { ListeningSocket } from "../types";
 import { TCP_ROW, TCP_TABLE, TCP6_ROW, type TcpRow } from "./layouts";
 import { library, systemFile } from "./libraries";

@@ -4,28 +4,17 @@ import { EXIT } from "../../../common/failure";
 import { commandLine, isServer, type Launch, sharesName } from "../../../launches/launch";
 import { commandFor, describeListener, describeProcess, heldByStranger, heldByUnknown } from "../../../output/messages";
 import { type Listener, serverOf } from "../../../ownership/listener";
-import { isLaunchedProcess, isMember, launchesIn, leaderLives, sessionOf } from "../../../ownership/membership";
-import { roleOf } from "../../../ownership/programs";
-import { supervisorsOf } from "../../../ownership/targets";
-import { ancestry, isSame, type Scope } from "../../../ownership/world";
+import { isMember, launchesIn, leaderLives, sessionOf } from "../../../ownership/membership";
+import { isSame, type Scope } from "../../../ownership/world";
 import type { Process } from "../../../platform/types";
-import { type Held, isMine, isUnknown, type Observation } from "../../../ports/observation";
+import { type Held, isUnknown, type Observation } from "../../../ports/observation";
 import type { Survey } from "../../../ports/survey";
-import { showError, tip, warn } from "../../../system/diagnostics";
+import { showError, tip } from "../../../system/diagnostics";
 import { tilde } from "../../../system/home";
 import type { Context } from "../context";
 import { otherEntries } from "../recorded";
-import { surveyOf } from "../surveying";
-import {
-  DEFAULT_STOP_TIMEOUT_MS,
-  living,
-  type Plan,
-  planStop,
-  pollUntil,
-  type Stop,
-  type Stopped,
-  stopServers,
-} from "./stopping";
+import { awaitAftermath, reviverOf, warnOfCasualties } from "./aftermath";
+import { DEFAULT_STOP_TIMEOUT_MS, type Plan, type Stop, type Stopped, stopServers } from "./stopping";
 
 export interface KillOptions {
   /** Every server that we started here, whatever its names. */
@@ -43,9 +32,6 @@ export interface Killed {
   allocations: Observation[];
   exitCode: number;
 }
-
-/** How long a parent that lives on is watched, to see what it does about its child. */
-const AFTERMATH_MS = 1000;
 
 /** What `--kill` of those names means. */
 export function stopFor(place: Place & Scope, names: string[], store: Store, options: KillOptions): Stop {
@@ -87,47 +73,6 @@ export async function killServers(stop: Stop, context: Context): Promise<Killed>
   return { messages: describe(freed), deeds, allocations: after.asked, exitCode: Math.max(EXIT.ok, ...codes) };
 }
 
-/** A parent that was not stopped may bring its listener back, and a runner may end its other tasks. */
-async function awaitAftermath(stopped: Stopped, stop: Stop, context: Context): Promise<Plan> {
-  const { before, after } = stopped;
-  const listeners = stoppedListeners(stopped);
-  const runners = listeners
-    .flatMap((listener) => supervisorsOf(listener, stop, before.survey))
-    .filter((supervisor) => before.spared.get(supervisor)?.because === "not asked for");
-  const parents = listeners.flatMap((listener) => possibleRevivers(listener, stopped));
-  if (parents.length + runners.length === 0) return after;
-
-  const freed = after.asked.filter(({ holder }) => !holder).map(({ entry }) => entry.port);
-  await pollUntil(
-    performance.now() + AFTERMATH_MS,
-    async () =>
-      living([...parents, ...runners]).length === 0 || (await surveyOf(context, "glance").busyAmong(freed)).length > 0,
-  );
-  return planStop(stop, context);
-}
-
-function stoppedListeners({ before, signalled, survivors }: Stopped, port?: number): Process[] {
-  return before.request.own
-    .flatMap((listener) => ((port ?? listener.port) === listener.port && serverOf(listener)) || [])
-    .filter((process) => signalled.includes(process) && !survivors.includes(process));
-}
-
-/** Its parent, if that was left running. One that only wraps it ends too, and then the next may start both again. */
-function possibleRevivers(listener: Process, { before, signalled }: Stopped): Process[] {
-  // Above a server that we started there is only ourselves, or whoever has adopted it.
-  if (isLaunchedProcess(listener, before.request.launches, before.survey)) return [];
-  const revivers: Process[] = [];
-  for (const process of ancestry(listener, before.survey).slice(1)) {
-    const role = roleOf(process.args);
-    if (signalled.includes(process) || before.spared.get(process)?.because === "ancestor") break;
-    // Nearly every `npm run dev` has a prompt above it, and stopping that should not take a second.
-    if (role === "workplace" && revivers.length > 0) break;
-    revivers.push(process);
-    if (role !== "wrapper" && role !== "shell") break;
-  }
-  return revivers;
-}
-
 /** Says why a port is still held, and gives the exit code for that. */
 function complain(held: Held, now: Plan, stopped: Stopped, force: boolean): number {
   const { entry, holder } = held;
@@ -161,24 +106,8 @@ function complain(held: Held, now: Plan, stopped: Stopped, force: boolean): numb
   return EXIT.stillRunning;
 }
 
-/** The nearest process above a new listener that was above the old one too. */
-function reviverOf({ entry, holder }: Held, now: Plan, stopped: Stopped): Process | undefined {
-  const { before } = stopped;
-  if (before.request.asked.some(({ process }) => isSame(process, holder.listener.process))) return undefined;
-  const above = stoppedListeners(stopped, entry.port).flatMap((listener) => ancestry(listener, before.survey));
-  return ancestry(holder.listener.process, now.survey).find((each) => above.some((old) => isSame(old, each)));
-}
-
 function forceHint(force: boolean): string | undefined {
   return force ? undefined : "add --force to follow with SIGKILL";
-}
-
-function warnOfCasualties(before: Plan, after: Plan): void {
-  for (const { entry } of before.unasked.filter((was, index) => isMine(was) && !after.unasked[index]?.holder)) {
-    warn(
-      `the server of '${entry.name}' on port ${entry.port} has ended too: we did not signal it, but its runner stopped it`,
-    );
-  }
 }
 
 /** A watcher whose app has crashed listens nowhere, and may as well be a client such as `psql`. */

@@ -23,7 +23,8 @@ import { launchesServing, runs } from "./launching";
 import { readyPaths } from "./probing";
 import type { Service } from "./service";
 import { type Interruption, watchForSetbacks } from "./setbacks";
-import { hasFailed, Tenancy, undo } from "./tenancy";
+import { hasFailed, Tenancy } from "./tenancy";
+import { undo } from "./undoing";
 import { failed, foreignFailures, unknownFailures, waitUntilUp } from "./waiting";
 
 const DEFAULT_TIMEOUT_MS = 60_000;
