@@ -8,7 +8,7 @@ import { ForbiddenStore } from "../store/read";
 import { lockStore } from "../store/transaction";
 import { writeEvenInPlace } from "../system/atomic-write";
 import { expandTilde, tilde } from "../system/home";
-import { linkTarget, realPath } from "../system/paths";
+import { isInside, linkTarget, realPath } from "../system/paths";
 import { actingAs, otherOwnerOf } from "../system/privileges";
 import { MIB, readBytes } from "../system/read-file";
 import { updateDotenv } from "../variables/dotenv";
@@ -73,7 +73,9 @@ function isGitHubEnv(path: string): boolean {
 function refuseLinkToOtherWorktree(path: string, typed: string, directory: string): void {
   const target = realPath(linkTarget(path));
   const [named, reached, ours] = [dirname(path), dirname(target), directory].map(checkoutRootOf);
-  if (!reached || !ours || reached === ours || (named && realPath(named) === reached)) return;
+  if (!reached || !ours || reached === ours) return;
+  const isOutright = named === reached || (named && realPath(named) === reached && !isInside(named, ours));
+  if (isOutright) return;
   const repository = repositoryOf(ours);
   if (!repository || repository.home !== repositoryOf(reached)?.home) return;
   throw new Failure(

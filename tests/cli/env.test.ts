@@ -85,6 +85,8 @@ testIf(tool("git"))("--env-file refuses a symlink into another worktree, unless 
   fs.symlinkSync("../../.env", join(fix.path, ".env"));
   fs.symlinkSync(box.dir("shop/config").path, join(fix.path, "config"));
   expect(fix.fails("--env-file", ".env")).toContain(".env is a symlink to ~/shop/.env, so writing it would move");
+  fs.symlinkSync("../..", join(fix.path, "root"));
+  expect(fix.fails("--env-file", "root/.env")).toContain("is a symlink to ~/shop/.env");
   expect(fix.fails("--env-file", "config/.env")).toContain("is a symlink to ~/shop/config/.env");
   expect(main.read(".env")).toBe(`PORT=${a}\n`);
   fix.ok("--env-file", ".env", "--force");
