@@ -69,10 +69,12 @@ function sharedWith(listener: Process, { scope, ownerOf }: Surroundings, world: 
     .find((path) => isInAnotherCheckout(path, scope, world.terrain));
 }
 
-/** Whether the process is another directory's server, on that directory's port. */
-export function servesAnother(process: Process, { ownerOf }: Surroundings, world: World): boolean {
+/** Whether the process is another directory's server, on that directory's port. A subfolder's is ours as well. */
+export function servesAnother(process: Process, { scope, ownerOf }: Surroundings, world: World): boolean {
   return world.machine.socketsOf(process.pid).some(({ port }) => {
     const owner = ownerOf(port);
-    return owner && verdictOn({ port, process, directory: process.directory }, owner, world) === "mine";
+    const isOf = (each: Scope): boolean =>
+      verdictOn({ port, process, directory: process.directory }, each, world) === "mine";
+    return owner && isOf(owner) && !isOf(scope);
   });
 }

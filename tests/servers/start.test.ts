@@ -339,3 +339,16 @@ describe("a server that does not come up", () => {
     expect([codes, launchFiles(box, ".log"), launchFiles(box, ".json")]).toEqual([[127, 126, 127], [], []]);
   });
 });
+
+testIf(tool("setsid"))("a start that fails stops a server that detached and took a port of its own choosing", () => {
+  using box = servingBox();
+  box.provide("setsid");
+  const before = box.commands();
+  const { code, stderr } = box
+    .dir("shop")
+    .run(
+      "--start",
+      ...sh(`setsid ${alsoServe(box.ports[5])} until PORT=${box.ports[5]} page; do sleep 0.1; done; exit 1`),
+    );
+  expect([code, box.commands()], stderr).toEqual([5, before]);
+});

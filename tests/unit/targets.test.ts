@@ -5,7 +5,7 @@ import { judge } from "../../src/ownership/verdict";
 import { forAll } from "../support/property";
 import { BLOG, launchOf, REALM, SHOP, SYSTEMS, serverOf, worldOf } from "../support/world";
 
-const [WEB, API, BLOGS] = [1, 2, 3];
+const [WEB, API, BLOGS, SUBFOLDERS] = [1, 2, 3, 4];
 const SELF = 999;
 
 /** The processes that stopping those ports of the shop takes. We run at a prompt unless a row says otherwise. */
@@ -18,7 +18,10 @@ function choose(rows, { ports = [WEB, API], whole = false, ...options } = {}) {
     self: SELF,
     asked: ports.flatMap(world.listenersOn),
     unasked: [WEB, API].filter((port) => !ports.includes(port)).flatMap(world.listenersOn),
-    ownerOf: (port) => (port === BLOGS ? { directory: BLOG, gone: false } : undefined),
+    ownerOf: (port) => {
+      const directory = { [BLOGS]: BLOG, [SUBFOLDERS]: `${SHOP}/api` }[port];
+      return directory && { directory, gone: false };
+    },
     own: ports.flatMap((port) => judge(world.listenersOn(port), scope, world)?.own ?? []),
     launches: world.launches().filter(({ server }) => server),
     whole,
@@ -75,7 +78,13 @@ describe.each(Object.keys(SYSTEMS))("on %s", (system) => {
       [11],
     ],
     [
-      "but not one whose task has strayed onto another's port",
+      "but not one that runs a subfolder's server on that subfolder's port",
+      [...chain("turbo", web), { pid: 20, parent: 10, cwd: `${SHOP}/api`, ports: [SUBFOLDERS] }],
+      {},
+      [10, 11, 20],
+    ],
+    [
+      "nor one whose task has strayed onto another's port",
       [...chain("turbo", web), { pid: 20, parent: 10, ports: [BLOGS] }],
       {},
       [10, 11, 20],

@@ -1,10 +1,11 @@
 import { type Allocation, isExternal, type Store } from "../../../allocation/model";
+import { inRange } from "../../../allocation/ports";
 import { reasonOf } from "../../../common/failure";
 import { stopContainers } from "../../../containers/running";
 import type { Launch } from "../../../launches/launch";
 import { describeProcess } from "../../../output/messages";
-import type { Listener } from "../../../ownership/listener";
-import { isMember } from "../../../ownership/membership";
+import { type Listener, serverOf } from "../../../ownership/listener";
+import { isMember, membersOf } from "../../../ownership/membership";
 import { chooseTargets, type StopRequest, type Targets } from "../../../ownership/targets";
 import { isAlive, isSame, type Scope } from "../../../ownership/world";
 import { platform } from "../../../platform";
@@ -116,17 +117,36 @@ export async function planStop(stop: Stop, context: Context): Promise<Plan> {
   const isUndone = ({ process, container }: Listener): boolean =>
     whole && !container && launches.some((launch) => isMember(process, launch, survey));
 
+  const strays = whole ? await straysOf(launches, store, scope, survey) : [];
+
   const request: StopRequest = {
     scope,
     self: process.pid,
-    asked: allOf(asked),
+    asked: [...allOf(asked), ...strays],
     unasked: allOf(unasked),
     ownerOf: (port) => otherOwnerOf(port, store, stop, survey),
-    own: [...own, ...ownOf(unasked).filter(isUndone)],
+    own: [...own, ...ownOf(unasked).filter(isUndone), ...strays],
     launches,
     whole,
   };
   return { ...chooseTargets(request, survey), asked, unasked, request, survey };
+}
+
+/**
+ * The server of a launch that never came up may have detached, and taken a port of its own choosing.
+ * One that the system chose is a tool's channel, such as a build daemon's, and that lives.
+ */
+async function straysOf(launches: Launch[], store: Store, scope: Scope, survey: Survey): Promise<Listener[]> {
+  const members = launches
+    .filter(({ server }) => server?.state === "starting")
+    .flatMap((launch) => membersOf(launch, survey));
+  const ports = members
+    .flatMap(({ pid }) => survey.machine.socketsOf(pid).map(({ port }) => port))
+    .filter((port) => !store.entries.has(port) && !inRange(port, platform.outgoingPorts()));
+  const holders = await survey.holders(ports, () => scope);
+  return [...holders.values()]
+    .flatMap(({ own }) => own)
+    .filter((listener) => members.some((each) => each === serverOf(listener)));
 }
 
 function otherOwnerOf(port: number, store: Store, { scope }: Stop, { terrain }: Survey): Scope | undefined {
