@@ -9,8 +9,6 @@ export interface Marks {
   readonly linkedWorktree?: string;
   /** The main checkout of that worktree, which nothing on the disk tells once the worktree is removed. */
   readonly repository?: string;
-  /** The root that the worktree had before its last move, where a dev server may write its cache again. */
-  readonly movedFrom?: string;
   /** Where on which file system it lay. */
   readonly fileSystem?: string;
 }

@@ -64,7 +64,6 @@ function afterMove(entry: Allocation, { from, to }: Move, ground: Ground): Alloc
     // The disk cannot tell of a nested worktree that was removed before the move.
     linkedWorktree: cameAlong ? rebase(linkedWorktree, from, to) : ground.linkedWorktreeOf(directory),
     repository: repository && isInside(repository, from) ? rebase(repository, from, to) : repository,
-    movedFrom: cameAlong ? linkedWorktree : entry.movedFrom,
     fileSystem: entry.fileSystem && ground.fileSystemOf(directory),
   };
 }

@@ -6,6 +6,8 @@ import { EXIT } from "../common/failure";
 import { describeKey } from "../output/messages";
 import { lines, type Report } from "../output/report";
 import { portStates } from "../ports/probe";
+import { readFormerWorktrees, reviseFormerWorktrees } from "../store/former-worktrees";
+import { isGone, isInside } from "../system/paths";
 import type { Context } from "./shared/context";
 import { forgetLaunches } from "./shared/servers/forgetting";
 import type { Cleared } from "./shared/servers/orphans";
@@ -27,7 +29,10 @@ export async function prune(command: Command<"prune">, context: Context): Promis
       dryRun && freed.includes(port) ? "free" : stateOf(port),
     );
   };
+  // Beforehand, since a server that has only just been stopped may yet write its cache where the worktree was.
+  if (!dryRun) releaseFolders(context, isGone);
   const strays = dryRun ? change(new Draft(context.read())) : context.change(change);
+  if (!dryRun && force) releaseFolders(context, (root) => isInside(context.here.real, root));
   const removed = strays.flatMap(({ entry, keptBecause }) => (keptBecause ? [] : entry));
   if (!dryRun) forgetLaunches(removed, context, true);
 
@@ -41,6 +46,12 @@ export async function prune(command: Command<"prune">, context: Context): Promis
     allocations: removed.map((entry) => ({ entry, holder: undefined })),
     exitCode,
   };
+}
+
+/** Lets those places of former worktrees be ordinary folders again. */
+function releaseFolders(context: Context, isReleased: (root: string) => boolean): void {
+  if (!context.asOwner(() => readFormerWorktrees(context.folder)).some(isReleased)) return;
+  context.change(() => reviseFormerWorktrees(context.folder, (roots) => roots.filter((root) => !isReleased(root))));
 }
 
 async function stopTheirServers(command: Command<"prune">, context: Context): Promise<Cleared> {

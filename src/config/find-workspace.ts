@@ -19,20 +19,22 @@ export interface Aim {
   recallsDefaultName?: boolean;
 }
 
-/** The store is asked for only where it can matter, which at a checkout's root it cannot. */
-export function findWorkspace(here: WorkingDirectory, range: PortRange, stored: () => Store, aim: Aim = {}): Workspace {
+export interface Memory {
+  stored(): Store;
+  formerWorktrees(): string[];
+}
+
+/** The memory is asked only where it can matter, which at a checkout's root it cannot. */
+export function findWorkspace(here: WorkingDirectory, range: PortRange, memory: Memory, aim: Aim = {}): Workspace {
+  const { stored } = memory;
   const at = (directory: string): Workspace => workspaceAt(directory, here, range);
   const asGone = (workspace: Workspace): Workspace => withRecalledName({ ...workspace, gone: true }, stored());
   if (!here.exists) return aim.recallsDefaultName ? asGone(at(here.real)) : at(here.real);
 
   const projectRoot = findProjectRoot(here.real);
   const folders = foldersOutsideCheckout(here.real, projectRoot);
-  const leftover = findLeftover(folders, stored);
+  const leftover = findLeftover(folders, memory);
   if (leftover) return asGone({ ...at(leftover.directory), removedWorktree: leftover.worktree });
-
-  // Only for `-C`: with no entry left to prune, nothing would ever make the folder an ordinary one again.
-  const vacated = aim.ownEntries && folders.find((folder) => wasMovedFrom(folder, stored()));
-  if (vacated) return asGone(at(vacated));
 
   if (aim.ownEntries && projectRoot !== undefined && projectRoot !== here.real) {
     const subfolder = at(here.real);
@@ -58,9 +60,13 @@ function foldersOutsideCheckout(directory: string, projectRoot: string | undefin
 }
 
 /** The first of these folders that was a linked worktree with ports, or had ports inside one. */
-function findLeftover(folders: string[], stored: () => Store): { directory: string; worktree: string } | undefined {
+function findLeftover(
+  folders: string[],
+  { stored, formerWorktrees }: Memory,
+): { directory: string; worktree: string } | undefined {
   if (folders.length === 0) return undefined;
-  const worktrees = new Map<string, string>();
+  const former = formerWorktrees().filter((root) => folders.includes(root) && !mayBeCheckout(root));
+  const worktrees = new Map(former.map((root) => [root, root]));
   stored().entries.forEach((entry) => {
     const { directory, linkedWorktree } = entry;
     if (!linkedWorktree || !(folders.includes(linkedWorktree) || folders.includes(directory))) return;
@@ -69,12 +75,6 @@ function findLeftover(folders: string[], stored: () => Store): { directory: stri
   });
   const directory = folders.find((folder) => worktrees.has(folder));
   return directory === undefined ? undefined : { directory, worktree: worktrees.get(directory) as string };
-}
-
-/** Unless the folder has been put to a new use, and has ports of its own. */
-function wasMovedFrom(folder: string, { entries }: Store): boolean {
-  const all = [...entries.values()];
-  return all.some(({ movedFrom }) => movedFrom === folder) && !all.some(({ directory }) => directory === folder);
 }
 
 /** A folder that was made after its ports were last used is not the one that used them. */

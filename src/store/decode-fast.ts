@@ -49,7 +49,6 @@ const ENTRY = new RegExp(
     optional("linked_worktree"),
     optional("file_system", WORD),
     optional("repository"),
-    optional("moved_from"),
     String.raw`((?:${FIELD_INDENT}[a-z]\w{0,99}: [^\n]+\n)+)?`,
   ].join(""),
   "y",
@@ -99,8 +98,7 @@ function toEntry(match: RegExpExecArray): Allocation {
     linkedWorktree: match[15] && unquote(match[15]),
     fileSystem: match[16],
     repository: match[17] && unquote(match[17]),
-    movedFrom: match[18] && unquote(match[18]),
-    unknownFields: match[19],
+    unknownFields: match[18],
   };
 }
 

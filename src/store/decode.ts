@@ -67,7 +67,6 @@ function decodeEntry({ key, value }: Pair): Allocation {
     linkedWorktree: text("linked_worktree"),
     fileSystem: text("file_system"),
     repository: text("repository"),
-    movedFrom: text("moved_from"),
     unknownFields: writePairs(unknown, FIELD_INDENT) || undefined,
   };
   return { ...entry, directory: tidyDirectory(directory), stored: encodeEntry(entry) };

@@ -35,7 +35,6 @@ export function encodeEntry(entry: Allocation): string {
     linked_worktree: text(entry.linkedWorktree),
     file_system: text(entry.fileSystem),
     repository: text(entry.repository),
-    moved_from: text(entry.movedFrom),
   };
   const lines = ENTRY_FIELDS.map((field) => (values[field] ? `${FIELD_INDENT}${field}: ${values[field]}\n` : ""));
   return `${INDENT}${entry.port}:\n${lines.join("")}${entry.unknownFields ?? ""}`;

@@ -22,7 +22,6 @@ export const ENTRY_FIELDS = [
   "linked_worktree",
   "file_system",
   "repository",
-  "moved_from",
 ] as const;
 
 export type EntryField = (typeof ENTRY_FIELDS)[number];

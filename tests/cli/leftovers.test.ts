@@ -39,7 +39,7 @@ test("in a leftover, below it and through -C, commands act on its entries and ne
     inner,
     inner,
   ]);
-  const stderr = expect.stringMatching(/^warning: ~\/shop\/\.trees\/x is what a removed worktree left .*--prune\n$/);
+  const stderr = expect.stringMatching(/^warning: ~\/shop\/\.trees\/x is what a removed worktree left .*--force\n$/);
   expect(below.run()).toEqual({ stdout: `${inner}\n`, stderr, code: 0 });
   expect(tree.json("--lock")).toMatchObject([{ port: inner, locked: true }]);
   expect(tree.json("--name", "api")).toMatchObject([{ port: inner + 1, directory: tree.path }]);
@@ -96,12 +96,14 @@ for (const leftover of [".next", null]) {
   });
 }
 
-test("--prune removes a leftover's entries, new ones too, and the folder is an ordinary one again", () => {
+test("--prune removes a leftover's entries, new ones too, and with --force there the folder is an ordinary one again", () => {
   using box = new Sandbox();
   const { main, tree, remove, outer, inner } = nested(box);
   remove();
   tree.run("--name", "web", "--name", "api");
   expect(portsOf(main.json("--prune"))).toEqual([inner, inner + 1]);
+  expect(tree.fails("--peek")).toContain("no allocation found");
+  tree.ok("--prune", "--force");
   expect(tree.port()).toBe(outer);
 });
 
@@ -169,18 +171,49 @@ testIf(tool("git"))("a removed worktree that stood beside its repository is stil
   ]);
 });
 
-testIf(tool("git"))("-C at the old place of a moved worktree never acts on the project around it", async () => {
-  using box = new Sandbox();
-  const { main, worktree } = repository(box, "shop", { ".port-selector.yaml": "ports: [web]\n" });
-  const old = worktree("shop/.trees/x");
-  const [outer, inner] = [main.port(), old.port()];
-  const server = await main.serve(outer);
-  git(box, main.path, "worktree", "move", old.path, join(box.home, "moved"));
-  expect(box.dir("moved").port()).toBe(inner);
-  box.dir("shop/.trees/x/.next");
+const WAYS_TO_LOSE_ENTRIES = {
+  "were forgotten": (main, old) => main.ok("--forget", "-C", old.path),
+  "were pruned": (main) => main.ok("--prune", "--kill", "--force"),
+  "moved away": (main) => main.box.dir("moved").port(),
+};
 
-  for (const action of ["--kill", "--check"])
-    expect(main.fails(action, "-C", old.path)).toContain("no allocation found");
-  expect(main.ok("--forget", "-C", old.path)).toStartWith("No allocations found");
-  expect([isAlive(server.pid), box.recordedPorts()]).toEqual([true, [outer, inner]]);
+for (const [way, loseEntries] of Object.entries(WAYS_TO_LOSE_ENTRIES)) {
+  testIf(tool("git"))(`a leftover whose entries ${way} still never acts on the project around it`, async () => {
+    using box = new Sandbox();
+    const { main, worktree } = repository(box, "shop", { ".port-selector.yaml": "ports: [web]\n" });
+    const old = worktree("shop/.trees/x");
+    const outer = main.port();
+    old.port();
+    const server = await main.serve(outer);
+    git(
+      box,
+      main.path,
+      "worktree",
+      ...(way === "moved away" ? ["move", old.path, join(box.home, "moved")] : ["remove", old.path]),
+    );
+    const cache = box.dir("shop/.trees/x/.next");
+    loseEntries(main, old);
+    main.ok("--prune");
+
+    for (const action of ["--kill", "--check", "--lock"]) {
+      expect(main.fails(action, "-C", old.path) + cache.fails(action)).toMatch(
+        /(?:no allocation found for ~\/shop\/.trees\/x .*){2}/s,
+      );
+    }
+    expect(main.ok("--forget", "-C", old.path)).toStartWith("No allocations found");
+    expect([isAlive(server.pid), main.port()]).toEqual([true, outer]);
+
+    old.remove();
+    main.ok("--prune");
+    expect(box.dir("shop/.trees/x").port()).toBe(outer);
+  });
+}
+
+testIf(tool("git"))("--status shows a moved worktree in its new place before any command has run there", () => {
+  using box = new Sandbox();
+  const { main, worktree } = repository(box, "shop");
+  const old = worktree("old");
+  old.port();
+  git(box, main.path, "worktree", "move", old.path, join(box.home, "new"));
+  expect(main.json("--status").map(({ directory }) => directory)).toEqual([join(box.home, "new")]);
 });

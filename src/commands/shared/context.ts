@@ -1,4 +1,4 @@
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { Draft } from "../../allocation/draft";
 import type { Ground } from "../../allocation/fate";
 import { markEntries, markLeftover } from "../../allocation/marking";
@@ -6,12 +6,15 @@ import { type Allocation, EMPTY_STORE, type Store } from "../../allocation/model
 import { findMoves, followMoves, type Move } from "../../allocation/moves";
 import type { Command } from "../../cli/command";
 import { attempt } from "../../common/attempt";
+import { checkoutRootOf } from "../../config/checkout";
 import { type Config, createConfigIfMissing, loadConfig } from "../../config/config";
 import { type Aim, findWorkspace } from "../../config/find-workspace";
 import { realGround } from "../../config/ground";
 import { locateFolder, STORE_FILE } from "../../config/locations";
+import { findProjectRoot } from "../../config/project";
 import { enterDirectory, requireUtf8, type WorkingDirectory } from "../../config/working-directory";
 import type { Workspace } from "../../config/workspace";
+import { readFormerWorktrees, reviseFormerWorktrees, worktreesLeftBy } from "../../store/former-worktrees";
 import { readStore } from "../../store/read";
 import { type Change, type StoreFiles, transact } from "../../store/transaction";
 import { sudoCaller } from "../../system/accounts";
@@ -71,7 +74,8 @@ export class Context {
   get workspace(): Workspace {
     // What is wrong with the store is reported when the command itself comes to read it.
     const stored = (): Store => attempt(() => this.read()) ?? EMPTY_STORE;
-    this.#workspace ??= findWorkspace(this.here, this.config.range, stored, this.#aim);
+    const formerWorktrees = (): string[] => this.asOwner(() => readFormerWorktrees(this.folder));
+    this.#workspace ??= findWorkspace(this.here, this.config.range, { stored, formerWorktrees }, this.#aim);
     return this.#workspace;
   }
 
@@ -91,6 +95,7 @@ export class Context {
         const superseded = followMoves(draft, this.#movesIn(draft.original), this.ground);
         const result = change(draft, now);
         this.#mark(draft);
+        this.#rememberWorktrees(draft);
         createConfigIfMissing(this.folder);
         return { result, superseded, changed: draft.changed };
       }),
@@ -113,10 +118,18 @@ export class Context {
 
   #possibleDestinations(store: Store): string[] {
     const around = lineage(this.here.real);
-    if (this.#action !== "prune") return around;
-    // What it takes for gone is lost, so it looks further.
+    if (this.#action !== "prune" && this.#action !== "status") return around;
+    // These speak of directories other than this one, and what `--prune` takes for gone is lost.
     const { likelyWhereabouts } = require("../../config/whereabouts") as typeof import("../../config/whereabouts");
     return [...around, ...likelyWhereabouts(store, this.here.real, this.ground)];
+  }
+
+  /** Only a worktree that was nested in something can be mistaken for a subfolder. */
+  #rememberWorktrees(draft: Draft): void {
+    const isNested = (root: string): boolean =>
+      (checkoutRootOf(dirname(root)) ?? findProjectRoot(dirname(root))) !== undefined;
+    const roots = worktreesLeftBy(draft).filter(isNested);
+    if (roots.length > 0) reviseFormerWorktrees(this.folder, (known) => [...known, ...roots]);
   }
 
   #mark(draft: Draft): void {
@@ -137,6 +150,6 @@ function warnOfLostLock({ port, name, directory }: Allocation): void {
 function warnIfLeftover({ directory, removedWorktree }: Workspace, changed: Allocation[]): void {
   if (!removedWorktree || !changed.some((entry) => entry.directory === directory)) return;
   warn(
-    `${tilde(directory)} is what a removed worktree left behind; to make it an ordinary folder, run: port-selector --prune`,
+    `${tilde(directory)} is what a removed worktree left behind; to make it an ordinary folder, run in it: port-selector --prune --force`,
   );
 }
