@@ -3,7 +3,7 @@ import { ALL_FLAGS, usageOf } from "./flags";
 const INTRODUCTION = `port-selector gives each directory its own ports, and runs its server on them.
 
 Examples:
-  port-selector --start -- npm run dev             start it once; prints the port
+  port-selector --start -- npm run dev             start once, print the port
   port-selector --with 'npm run dev' -- npm test   test this directory's server
   port-selector --status                           what runs where
   port-selector --kill                             stop it, and nothing else

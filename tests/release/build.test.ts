@@ -10,7 +10,7 @@ import { run } from "../../scripts/release/run";
 import { once } from "../../src/common/once";
 import { linux, type Need, testIf, tool } from "../support/needs";
 import { type Directory, Sandbox } from "../support/sandbox";
-import { startWine, wine, wineLauncher } from "../support/wine";
+import { startWine, windowsPath, wine, wineLauncher } from "../support/wine";
 import { Machine } from "./support/installing";
 import { pushedTag, releaseScript } from "./support/scripts";
 
@@ -169,7 +169,17 @@ describe("the build for", () => {
     const { launcher, remove } = wineLauncher(join(contents.path, "port-selector.exe"));
     box.defer(remove);
     startWine(launcher);
-    await expectToWork(contents, contents.write("launch.exe", `#!/bin/sh\nexec ${launcher} "$@"`, 0o755));
+    // The smoke test needs a socket's PID, which Wine gives only to the build that tests/platform makes.
+    const shop = box
+      .dir("shop")
+      .with({ binary: launcher, env: { PATH: "/usr/bin:/bin", PORT_SELECTOR_HOME: windowsPath(box.folder) } });
+    expect(shop.ok("--version")).toBe(BANNER);
+    expect(Number(shop.ok("--", "cmd", "/c", "echo", "{port}"))).toBe(box.ports[0]);
+    expect(shop.run("--check").code).toBe(2);
+    box.hold(box.ports[0]);
+    expect(shop.run("--check").code).toBe(4);
+    const others = await Promise.all(["a", "b", "c"].map((name) => shop.start("--name", name).finished));
+    expect(others.map(({ stdout }) => Number(stdout)).sort()).toEqual(box.ports.slice(1, 4));
   });
 });
 
