@@ -28,11 +28,26 @@ export const SEE_HELP = "see 'port-selector --help'";
 /** Sorts the arguments before `--` into flags and their values. */
 export function readFlags(args: string[]): GivenFlags {
   const tokens = args.flatMap(shield);
-  const given = ALL_FLAGS.filter(({ long }) => tokens.includes(`--${long}`));
-  // `cac` takes 2 ms to load, and has nothing to pair up unless there is a value.
-  const hasValues = tokens.some((token) => token.startsWith(SHIELD)) || given.some(needsValue);
-  if (!hasValues) return { flags: new Map(given.map(({ long }) => [long, []])), words: [] };
+  return pairUp(tokens) ?? parseWithCac(tokens);
+}
 
+/** `cac` takes 2 ms to load, and has nothing to decide if each flag is followed by just the value that it needs. */
+function pairUp(tokens: string[]): GivenFlags | undefined {
+  const flags: GivenFlags["flags"] = new Map();
+  for (let at = 0; at < tokens.length; at++) {
+    const flag = ALL_FLAGS.find(({ long }) => tokens[at] === `--${long}`);
+    if (!flag) return undefined;
+    const values = flags.getOrInsert(flag.long, []);
+    if (!needsValue(flag)) continue;
+    const value = tokens[++at];
+    if (!value?.startsWith(SHIELD)) return undefined;
+    values.push(unshield(value));
+  }
+  return { flags, words: [] };
+}
+
+function parseWithCac(tokens: string[]): GivenFlags {
+  const given = ALL_FLAGS.filter(({ long }) => tokens.includes(`--${long}`));
   const parser = (require("cac") as typeof import("cac")).cac("port-selector");
   const options = given.map((flag) => {
     parser.option(usageOf(flag), flag.summary);
