@@ -90,7 +90,7 @@ export function sessionOf(launch: Launch, world: World): Process[] {
 }
 
 /** A process's ID and start time mean nothing after a reboot, or in another PID namespace. */
-export function isInRealm({ realm }: Launch, { machine }: Pick<World, "machine">): boolean {
+function isInRealm({ realm }: Launch, { machine }: Pick<World, "machine">): boolean {
   return realm.boot === machine.realm.boot && realm.pidNamespace === machine.realm.pidNamespace;
 }
 

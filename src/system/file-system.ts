@@ -81,7 +81,7 @@ function deviceMountOf(folder: string): Mount {
   return { type: "", root: "/", point, volume: beyond === -1 ? undefined : identityOf(point) };
 }
 
-function unescapeOctal(field: string): string {
+export function unescapeOctal(field: string): string {
   return field.replace(/\\([0-7]{3})/g, (_, digits: string) => String.fromCharCode(Number.parseInt(digits, 8)));
 }
 

@@ -36,14 +36,7 @@ const AIMS: Partial<Record<Command["action"], Aim>> = {
 };
 
 /** These record nothing under the working directory, so its name need not be one that we can store. */
-const SPAN_ALL_DIRECTORIES: (Command["action"] | "status")[] = [
-  "list",
-  "status",
-  "scan",
-  "refresh",
-  "prune",
-  "forget-all",
-];
+const SPAN_ALL_DIRECTORIES: Command["action"][] = ["list", "status", "scan", "refresh", "prune", "forget-all"];
 
 /** Where a command runs, and its way to the user's config and store. */
 export class Context {

@@ -1,5 +1,5 @@
-import { posix } from "node:path";
-import { isInside } from "../../system/paths";
+import { unescapeOctal } from "../../system/file-system";
+import { isInside, rebase } from "../../system/paths";
 
 interface Mount {
   device: string;
@@ -24,17 +24,9 @@ export function ourPathsTo(path: string, theirMounts: string, ourMounts: string)
     .map(({ root, point }) => rebase(inFileSystem, root, point));
 }
 
-function rebase(path: string, from: string, to: string): string {
-  return posix.join(to, posix.relative(from, path));
-}
-
 function parseMounts(mountinfo: string): Mount[] {
   return mountinfo.split("\n").flatMap((line) => {
     const [, , device, root, point] = line.split(" ").map(unescapeOctal);
     return device && root && point ? { device, root: root.replace(/\/\/deleted$/, ""), point } : [];
   });
-}
-
-function unescapeOctal(field: string): string {
-  return field.replace(/\\([0-7]{3})/g, (_, digits: string) => String.fromCharCode(Number.parseInt(digits, 8)));
 }

@@ -29,7 +29,7 @@ export function listProcesses(room = USUAL_SIZE): Summary[] {
 }
 
 /** Names are pointers into the list itself, which lies at `address`. One with no threads has ended. */
-export function parseProcessList(list: Buffer, address: number): Summary[] {
+function parseProcessList(list: Buffer, address: number): Summary[] {
   const summaries: Summary[] = [];
   for (let at = 0, step = -1; step !== 0; at += step) {
     const entry = list.subarray(at);
