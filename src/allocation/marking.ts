@@ -1,7 +1,6 @@
 import { type Disk, isMarked } from "./disk";
 import type { Draft } from "./draft";
-import type { Allocation } from "./model";
-import { timestamp } from "./model";
+import { type Allocation, timestamp } from "./model";
 
 /**
  * Brings the marks of a directory's entries up to date, if the draft has changed one of them. Entries

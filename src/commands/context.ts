@@ -1,7 +1,6 @@
 import type { Workspace } from "../allocation/workspace";
 import type { Command } from "../cli/command";
-import type { GoneDirectoryRules } from "../directories/find-workspace";
-import { findWorkspace } from "../directories/find-workspace";
+import { findWorkspace, type GoneDirectoryRules } from "../directories/find-workspace";
 import { enterDirectory, requireUtf8, type WorkingDirectory } from "../directories/working-directory";
 import { Storage } from "../store/storage";
 

@@ -4,15 +4,13 @@ import type { Command } from "../cli/command";
 import { requireEntries } from "../directories/entries";
 import { distinctNames } from "../directories/names";
 import { isServer } from "../launches/launch";
-import type { Report } from "../output/report";
-import { lines } from "../output/report";
+import { lines, type Report } from "../output/report";
 import { launchesIn } from "../ownership/membership";
 import { LiveSnapshot } from "../ports/snapshot";
 import { serverProcessesOf } from "../servers/launch-state";
 import { stopRequestFor } from "../servers/stop/plan";
 import { reportStop } from "../servers/stop/report";
-import type { StopResult } from "../servers/stop/stop";
-import { stopServers } from "../servers/stop/stop";
+import { type StopResult, stopServers } from "../servers/stop/stop";
 import type { Storage } from "../store/storage";
 import type { Context } from "./context";
 

@@ -13,13 +13,11 @@ import { isWebName, killCommandFor, tipIfHidden } from "../output/messages";
 import { lines, type Report } from "../output/report";
 import { renderStatus, type State, type StatusRow } from "../output/status-table";
 import type { Snapshot } from "../ownership/snapshot";
-import type { Holder } from "../ownership/verdict";
-import { outlivedWorkspace } from "../ownership/verdict";
+import { type Holder, outlivedWorkspace } from "../ownership/verdict";
 import { LiveSnapshot } from "../ports/snapshot";
 import type { PortStatus } from "../ports/status";
 import { launchesServing, serversFor } from "../servers/find-launch";
-import type { LaunchState } from "../servers/launch-state";
-import { describeEnding, launchStateOf } from "../servers/launch-state";
+import { describeEnding, type LaunchState, launchStateOf } from "../servers/launch-state";
 import type { Context } from "./context";
 
 interface Item extends PortStatus {

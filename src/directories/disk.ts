@@ -1,8 +1,6 @@
 import { statSync } from "node:fs";
-import type { Disk } from "../allocation/disk";
-import { isOfRemovedWorktree } from "../allocation/disk";
-import type { Allocation, Store } from "../allocation/model";
-import { isExternal, lastActive, millisecondsOf } from "../allocation/model";
+import { type Disk, isOfRemovedWorktree } from "../allocation/disk";
+import { type Allocation, isExternal, lastActive, millisecondsOf, type Store } from "../allocation/model";
 import { MAIN } from "../allocation/names";
 import type { PortRange } from "../allocation/ports";
 import { attempt } from "../common/attempt";

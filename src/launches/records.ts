@@ -6,8 +6,15 @@ import type { LockFile } from "../platform/types";
 import { renameOver } from "../system/atomic-write";
 import { MIB, readText } from "../system/read-file";
 import { decodeLaunch, decodeSignalled, encodeLaunch } from "./format";
-import type { KeeperReport, Launch, LaunchRef, ServerLaunch, Signalled } from "./launch";
-import { isServer, timeOfId } from "./launch";
+import {
+  isServer,
+  type KeeperReport,
+  type Launch,
+  type LaunchRef,
+  type ServerLaunch,
+  type Signalled,
+  timeOfId,
+} from "./launch";
 
 const PRIVATE = { folder: 0o700, file: 0o600 };
 

@@ -1,5 +1,4 @@
-import type { Disk } from "../allocation/disk";
-import { isOfRemovedWorktree } from "../allocation/disk";
+import { type Disk, isOfRemovedWorktree } from "../allocation/disk";
 import { belongsTo } from "../allocation/lookup";
 import type { Allocation } from "../allocation/model";
 import type { Workspace } from "../allocation/workspace";

@@ -1,11 +1,9 @@
 import type { Disk } from "../allocation/disk";
 import type { Workspace } from "../allocation/workspace";
-import type { ServerLaunch } from "../launches/launch";
-import { isServer, type Launch, type LaunchRef, parseLaunchVariable } from "../launches/launch";
+import { isServer, type Launch, type LaunchRef, parseLaunchVariable, type ServerLaunch } from "../launches/launch";
 import type { Process } from "../platform/types";
 import { lineage } from "../system/paths";
-import type { Listener } from "./listener";
-import { serverOf } from "./listener";
+import { type Listener, serverOf } from "./listener";
 import { ancestry, indexOf, isSame, type Snapshot, stillRunning, withDescendants } from "./snapshot";
 
 const processesBySession = indexOf(({ machine }) => Map.groupBy(machine.processes(), ({ session }) => session));

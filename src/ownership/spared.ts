@@ -1,12 +1,10 @@
 import type { Workspace } from "../allocation/workspace";
 import type { Process } from "../platform/types";
 import { hasOtherPorts, isInAnotherWorktree, isWithin } from "./folders";
-import type { Listener } from "./listener";
-import { serverOf } from "./listener";
+import { type Listener, serverOf } from "./listener";
 import { isLaunchedProcess, launchesIn, sessionOf } from "./membership";
 import { roleOf } from "./programs";
-import type { Snapshot } from "./snapshot";
-import { ancestry, withDescendants } from "./snapshot";
+import { ancestry, type Snapshot, withDescendants } from "./snapshot";
 import { verdictOn } from "./verdict";
 
 /** Why a process is never signalled. */

@@ -5,10 +5,8 @@ import { isAnothers, worksIn } from "./folders";
 import { serverOf } from "./listener";
 import { hasMovedAway, launchOfKeeper, leaderOf, membersOf, sessionOf, tieOf } from "./membership";
 import { roleOf, stopRuleOf } from "./programs";
-import type { Snapshot } from "./snapshot";
-import { ancestry, stillRunning, withDescendants } from "./snapshot";
-import type { Listeners, Reason } from "./spared";
-import { neverSignalled, servesAnother, sharedWith } from "./spared";
+import { ancestry, type Snapshot, stillRunning, withDescendants } from "./snapshot";
+import { type Listeners, neverSignalled, type Reason, servesAnother, sharedWith } from "./spared";
 
 export interface ServersToStop extends Listeners {
   /** Servers that we started, whose sessions are to end. */

@@ -18,8 +18,7 @@ import { tilde } from "../system/home";
 import { preferredPort, reservedPorts, warnIfNotPreferred } from "./prefer";
 import { portStates, probe } from "./probe";
 import { LiveSnapshot } from "./snapshot";
-import type { PortStatus } from "./status";
-import { isForeign, isUnknown } from "./status";
+import { isForeign, isUnknown, type PortStatus } from "./status";
 
 /** Gives each name its port, all of them or none. A name that is repeated gets one port. */
 export function issue(names: string[], workspace: Workspace, storage: Storage): Issued[] {

@@ -1,11 +1,9 @@
 // Which records of launches are removed, with their logs, and when.
 
 import { canonicalName } from "../allocation/lookup";
-import type { Allocation } from "../allocation/model";
-import { isExternal } from "../allocation/model";
+import { type Allocation, isExternal } from "../allocation/model";
 import type { Workspace } from "../allocation/workspace";
-import type { Launch, ServerLaunch } from "../launches/launch";
-import { isRepeatable, isServer, namesOfLaunch, sharesName } from "../launches/launch";
+import { isRepeatable, isServer, type Launch, namesOfLaunch, type ServerLaunch, sharesName } from "../launches/launch";
 import type { LaunchRecords } from "../launches/records";
 import { hasMembers, isOutOfSight, keeperOf, launchesIn, leaderOf } from "../ownership/membership";
 import type { Snapshot } from "../ownership/snapshot";

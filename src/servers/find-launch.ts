@@ -1,11 +1,8 @@
 import { currentEntries } from "../allocation/lookup";
 import type { Workspace } from "../allocation/workspace";
-import type { NameOptions } from "../directories/names";
-import { askedNames } from "../directories/names";
-import type { Launch, ServerLaunch } from "../launches/launch";
-import { commandLine, isSameCommand, isServer, sharesName } from "../launches/launch";
-import type { Listener } from "../ownership/listener";
-import { serverOf } from "../ownership/listener";
+import { askedNames, type NameOptions } from "../directories/names";
+import { commandLine, isSameCommand, isServer, type Launch, type ServerLaunch, sharesName } from "../launches/launch";
+import { type Listener, serverOf } from "../ownership/listener";
 import { isInRealm, keeperOf, launchesAround, launchesIn, leaderOf } from "../ownership/membership";
 import type { Snapshot } from "../ownership/snapshot";
 import { LiveSnapshot } from "../ports/snapshot";

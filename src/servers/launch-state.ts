@@ -1,13 +1,10 @@
-import type { ServerLaunch } from "../launches/launch";
-import { hasFailed, isKept } from "../launches/launch";
+import { hasFailed, isKept, type ServerLaunch } from "../launches/launch";
 import type { LaunchRecords } from "../launches/records";
 import { daemonsOf, isInRealm, keeperOf, leaderOf, sessionOf } from "../ownership/membership";
-import type { Snapshot } from "../ownership/snapshot";
-import { stillRunning } from "../ownership/snapshot";
+import { type Snapshot, stillRunning } from "../ownership/snapshot";
 import { isApartByName } from "../ownership/targets";
 import type { Ending, Process } from "../platform/types";
-import type { Situation } from "./phases";
-import { phaseOf } from "./phases";
+import { phaseOf, type Situation } from "./phases";
 
 export const DEFAULT_START_TIMEOUT_MS = 60_000;
 

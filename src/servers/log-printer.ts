@@ -1,7 +1,6 @@
 import type { Workspace } from "../allocation/workspace";
 import { escapeUnprintable } from "../common/escape";
-import type { ServerLaunch } from "../launches/launch";
-import { firstNameOf } from "../launches/launch";
+import { firstNameOf, type ServerLaunch } from "../launches/launch";
 import { LogReader } from "../launches/log";
 import type { LaunchRecords } from "../launches/records";
 import { forTerminal } from "../output/log-text";

@@ -1,9 +1,7 @@
 import type { Workspace } from "../allocation/workspace";
-import type { Launch } from "../launches/launch";
-import { launchId, launchVariableOf } from "../launches/launch";
+import { type Launch, launchId, launchVariableOf } from "../launches/launch";
 import type { Snapshot } from "../ownership/snapshot";
-import type { Invocation } from "../platform/types";
-import { LAUNCH_VARIABLE } from "../platform/types";
+import { type Invocation, LAUNCH_VARIABLE } from "../platform/types";
 
 let lastTime = 0;
 

@@ -2,16 +2,13 @@ import { dirname, join } from "node:path";
 import type { Disk } from "../allocation/disk";
 import { Draft } from "../allocation/draft";
 import { markEntries, markLeftover } from "../allocation/marking";
-import type { Allocation, Store } from "../allocation/model";
-import { EMPTY_STORE } from "../allocation/model";
-import type { Move } from "../allocation/moves";
-import { findMoves, followMoves } from "../allocation/moves";
+import { type Allocation, EMPTY_STORE, type Store } from "../allocation/model";
+import { findMoves, followMoves, type Move } from "../allocation/moves";
 import type { PortRange } from "../allocation/ports";
 import type { Workspace } from "../allocation/workspace";
 import { attempt } from "../common/attempt";
 import { once } from "../common/once";
-import type { Config } from "../config/config";
-import { createConfigIfMissing, loadConfig } from "../config/config";
+import { type Config, createConfigIfMissing, loadConfig } from "../config/config";
 import { locateFolder, STORE_FILE } from "../config/locations";
 import { checkoutRootOf, findProjectRoot } from "../directories/checkout";
 import { readDisk } from "../directories/disk";
@@ -21,12 +18,10 @@ import { shrinkEvenIfFull } from "../system/atomic-write";
 import { warn } from "../system/diagnostics";
 import { tilde } from "../system/home";
 import { lineage } from "../system/paths";
-import type { User } from "../system/privileges";
-import { actingAs, otherOwnerOf } from "../system/privileges";
+import { actingAs, otherOwnerOf, type User } from "../system/privileges";
 import { readFormerWorktrees, reviseFormerWorktrees, worktreesLeftBy } from "./former-worktrees";
 import { ForbiddenStore, FullDisk, readStore } from "./read";
-import type { Change, StoreFiles, Writer } from "./transaction";
-import { transact } from "./transaction";
+import { type Change, type StoreFiles, transact, type Writer } from "./transaction";
 
 /** The user's folder of config, store and launches, as one command uses it. */
 export class Storage {

@@ -29,6 +29,15 @@ test("every file is in a layer, and every import is understood", () => {
   expect(imports.get("main.ts")).toContain("commands/index.ts");
 });
 
+// Biome has no rule for this.
+test("a module's types and values come in one import", () => {
+  const repeated = files.flatMap((file) => {
+    const paths = readFileSync(join(SOURCE, file), "utf8").match(/(?<=^(?:import .*|\}) from )".*"/gm) ?? [];
+    return paths.filter((path, at) => paths.indexOf(path) < at).map((path) => `${file} imports ${path} again`);
+  });
+  expect(repeated).toEqual([]);
+});
+
 test("imports run one way between folders", () => {
   const upwards = [...imports].flatMap(([file, others]) =>
     others.filter((other) => layerOf(other) > layerOf(file)).map((other) => `${file} imports ${other}`),

@@ -3,8 +3,7 @@ import { attempt } from "../../common/attempt";
 import { cString, describeErrno, errnoOf, libc } from "../../system/libc";
 import { MIB } from "../../system/read-file";
 import type { Child, FollowedFolder, Keeping, PipedChild } from "../types";
-import type { WAKE_SIGNAL } from "./children";
-import { detach } from "./children";
+import { detach, type WAKE_SIGNAL } from "./children";
 import { ENOENT } from "./exec";
 
 export interface Pipe {

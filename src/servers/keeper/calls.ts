@@ -10,8 +10,7 @@ import type { LaunchRecords } from "../../launches/records";
 import { isInRealm } from "../../ownership/membership";
 import { stillRunning } from "../../ownership/snapshot";
 import { platform } from "../../platform";
-import type { Child, ProcessId } from "../../platform/types";
-import { LAUNCH_VARIABLE } from "../../platform/types";
+import { type Child, LAUNCH_VARIABLE, type ProcessId } from "../../platform/types";
 
 /** Holds the keeper's order. Its arguments must not hold the command, which `pgrep -f` would match. */
 const ORDER_VARIABLE = "PORT_SELECTOR_KEEPER";

@@ -1,6 +1,5 @@
 import { recordedWorkspace } from "../../directories/workspace";
-import type { ServerLaunch } from "../../launches/launch";
-import { hasFailed } from "../../launches/launch";
+import { hasFailed, type ServerLaunch } from "../../launches/launch";
 import { cameFrom, daemonsOf, sessionOf } from "../../ownership/membership";
 import { detachedIn } from "../../ownership/targets";
 import type { Process } from "../../platform/types";

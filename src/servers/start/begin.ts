@@ -6,8 +6,7 @@ import { Failure, reasonOf } from "../../common/failure";
 import { pollUntil } from "../../common/poll";
 import { filesIn } from "../../guess/files";
 import type { Server, ServerLaunch } from "../../launches/launch";
-import type { Snapshot } from "../../ownership/snapshot";
-import { identify } from "../../ownership/snapshot";
+import { identify, type Snapshot } from "../../ownership/snapshot";
 import type { WorkspacePorts } from "../../ports/workspace-ports";
 import type { Storage } from "../../store/storage";
 import { inform } from "../../system/diagnostics";
@@ -17,8 +16,7 @@ import { launchesAroundUs, runs, serversFor } from "../find-launch";
 import { startKeeper } from "../keeper/calls";
 import { newLaunch, withLaunchVariable } from "../new-launch";
 import type { Leases } from "./leases";
-import type { StartRequest } from "./request";
-import { commandOf, recordedVariablesOf, selfStartFailure } from "./request";
+import { commandOf, recordedVariablesOf, type StartRequest, selfStartFailure } from "./request";
 
 /**
  * A keeper reports within milliseconds, unless the disk has just filled. The wait for the port then goes on

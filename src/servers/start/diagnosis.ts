@@ -6,10 +6,8 @@ import { EXIT, Failure } from "../../common/failure";
 import { once } from "../../common/once";
 import { PROJECT_FILE } from "../../config/locations";
 import { filesIn } from "../../guess/files";
-import type { Recognised } from "../../guess/recognise";
-import { recognise } from "../../guess/recognise";
-import type { ServerLaunch } from "../../launches/launch";
-import { commandLine, hasFailed } from "../../launches/launch";
+import { type Recognised, recognise } from "../../guess/recognise";
+import { commandLine, hasFailed, type ServerLaunch } from "../../launches/launch";
 import { describeProcess } from "../../output/messages";
 import { membersOf } from "../../ownership/membership";
 import { portsOf } from "../../ownership/snapshot";
@@ -17,13 +15,11 @@ import { platform } from "../../platform";
 import type { Process } from "../../platform/types";
 import { LiveSnapshot } from "../../ports/snapshot";
 import type { PortStatus } from "../../ports/status";
-import type { WorkspacePorts } from "../../ports/workspace-ports";
-import { allListen } from "../../ports/workspace-ports";
+import { allListen, type WorkspacePorts } from "../../ports/workspace-ports";
 import type { Storage } from "../../store/storage";
 import { warn } from "../../system/diagnostics";
 import { endOfLog } from "../wait/outcome";
-import type { StartRequest } from "./request";
-import { commandOf, describeServer } from "./request";
+import { commandOf, describeServer, type StartRequest } from "./request";
 
 /** A launch's ports are read this often. What two readings in a row show is believed. */
 const CHECK_MS = 600;

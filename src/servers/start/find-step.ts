@@ -1,22 +1,17 @@
 import { canonicalName } from "../../allocation/lookup";
 import type { Workspace } from "../../allocation/workspace";
-import type { Launch, ServerLaunch } from "../../launches/launch";
-import { isServer, sharesName } from "../../launches/launch";
+import { isServer, type Launch, type ServerLaunch, sharesName } from "../../launches/launch";
 import type { LaunchRecords } from "../../launches/records";
 import { isInRealm, launchesIn, leaderOf, tieOf } from "../../ownership/membership";
 import type { Snapshot } from "../../ownership/snapshot";
 import { isStillHere } from "../../ownership/targets";
 import { ownershipOf } from "../../ownership/verdict";
-import type { PortStatus } from "../../ports/status";
-import { isMine } from "../../ports/status";
+import { isMine, type PortStatus } from "../../ports/status";
 import type { WorkspacePorts } from "../../ports/workspace-ports";
 import { launchesAroundUs, launchesServing, runs } from "../find-launch";
-import type { LaunchState } from "../launch-state";
-import { launchStateOf } from "../launch-state";
-import type { Step } from "../phases";
-import { firstStepAmong, stepFor } from "../phases";
-import type { StartRequest } from "./request";
-import { commandOf } from "./request";
+import { type LaunchState, launchStateOf } from "../launch-state";
+import { firstStepAmong, type Step, stepFor } from "../phases";
+import { commandOf, type StartRequest } from "./request";
 
 /** What a start finds for one request, and the step that it calls for. */
 export interface Finding {

@@ -1,7 +1,6 @@
 import { EXIT, Failure } from "../../common/failure";
 import { pollUntil } from "../../common/poll";
-import type { ServerLaunch } from "../../launches/launch";
-import { commandLine, firstNameOf } from "../../launches/launch";
+import { commandLine, firstNameOf, type ServerLaunch } from "../../launches/launch";
 import { hideProgress } from "../../output/progress";
 import type { Ending } from "../../platform/types";
 import { LiveSnapshot } from "../../ports/snapshot";

@@ -9,11 +9,9 @@ import { Failure } from "../../common/failure";
 import { memoize } from "../../common/memoize";
 import { once } from "../../common/once";
 import { PROJECT_FILE } from "../../config/locations";
-import type { RunSettings } from "../../config/run-settings";
-import { projectFailure, runSettingsOf } from "../../config/run-settings";
+import { projectFailure, type RunSettings, runSettingsOf } from "../../config/run-settings";
 import { foldersAboveInCheckout } from "../../directories/checkout";
-import type { NameOptions } from "../../directories/names";
-import { distinctNames, namesOrDefault, namesOrProject } from "../../directories/names";
+import { distinctNames, type NameOptions, namesOrDefault, namesOrProject } from "../../directories/names";
 import { filesIn } from "../../guess/files";
 import type { Guess } from "../../guess/guess";
 import { platform } from "../../platform";
@@ -23,8 +21,7 @@ import { worktreeLabel } from "../../variables/worktree";
 import { DEFAULT_START_TIMEOUT_MS } from "../launch-state";
 import { readyPathsOf } from "../wait/ready-checks";
 import { invocationsOf } from "./invocations";
-import type { PlanOptions, StartPlan, StartRequest } from "./request";
-import { selfStartFailure } from "./request";
+import { type PlanOptions, type StartPlan, type StartRequest, selfStartFailure } from "./request";
 
 /** A name's line, before any port is issued. */
 interface Recipe {

@@ -4,8 +4,7 @@ import { platform } from "../../platform";
 import type { Invocation } from "../../platform/types";
 import { issue, portsByName } from "../../ports/issue";
 import type { Storage } from "../../store/storage";
-import type { CommandPlan } from "../../variables/plan";
-import { planCommand } from "../../variables/plan";
+import { type CommandPlan, planCommand } from "../../variables/plan";
 
 /** A command, and the name whose port is its PORT. */
 interface CommandFor {

@@ -1,8 +1,7 @@
 import type { Workspace } from "../../allocation/workspace";
 import { attempt } from "../../common/attempt";
 import { reasonOf } from "../../common/failure";
-import type { Server, ServerLaunch } from "../../launches/launch";
-import { hasFailed, isServer, launchId } from "../../launches/launch";
+import { hasFailed, isServer, launchId, type Server, type ServerLaunch } from "../../launches/launch";
 import type { LaunchRecords } from "../../launches/records";
 import { idOf } from "../../ownership/snapshot";
 import { platform } from "../../platform";

@@ -1,5 +1,4 @@
-import type { NameOptions } from "../../directories/names";
-import { askedNames } from "../../directories/names";
+import { askedNames, type NameOptions } from "../../directories/names";
 import type { Invocation } from "../../platform/types";
 import { DEFAULT_START_TIMEOUT_MS } from "../launch-state";
 import { readyPathsOf } from "../wait/ready-checks";

@@ -2,8 +2,7 @@ import type { Workspace } from "../../allocation/workspace";
 import { EXIT, Failure } from "../../common/failure";
 import { projectFailure } from "../../config/run-settings";
 import type { WorkingDirectory } from "../../directories/working-directory";
-import type { Launch, Server } from "../../launches/launch";
-import { commandLine } from "../../launches/launch";
+import { commandLine, type Launch, type Server } from "../../launches/launch";
 import type { Invocation } from "../../platform/types";
 import type { Storage } from "../../store/storage";
 

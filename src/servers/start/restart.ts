@@ -2,10 +2,15 @@ import { join } from "node:path";
 import type { Workspace } from "../../allocation/workspace";
 import { commandFor } from "../../common/escape";
 import { Failure, reasonOf } from "../../common/failure";
-import type { NameOptions } from "../../directories/names";
-import { givenNames } from "../../directories/names";
-import type { Launch, ServerLaunch } from "../../launches/launch";
-import { commandLine, firstNameOf, isRepeatable, namesOfLaunch } from "../../launches/launch";
+import { givenNames, type NameOptions } from "../../directories/names";
+import {
+  commandLine,
+  firstNameOf,
+  isRepeatable,
+  type Launch,
+  namesOfLaunch,
+  type ServerLaunch,
+} from "../../launches/launch";
 import { isMine } from "../../ports/status";
 import { readPorts } from "../../ports/workspace-ports";
 import { tilde } from "../../system/home";

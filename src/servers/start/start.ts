@@ -8,17 +8,12 @@ import type { Launch, ServerLaunch } from "../../launches/launch";
 import type { LaunchRecords } from "../../launches/records";
 import { LiveSnapshot } from "../../ports/snapshot";
 import type { PortStatus } from "../../ports/status";
-import type { WorkspacePorts } from "../../ports/workspace-ports";
-import { allListen, foreignIn, readPorts } from "../../ports/workspace-ports";
-import type { LaunchState } from "../launch-state";
-import { launchStateOf, tellEnding } from "../launch-state";
-import type { Outcome } from "../wait/outcome";
-import { foreignFailures } from "../wait/outcome";
+import { allListen, foreignIn, readPorts, type WorkspacePorts } from "../../ports/workspace-ports";
+import { type LaunchState, launchStateOf, tellEnding } from "../launch-state";
+import { foreignFailures, type Outcome } from "../wait/outcome";
 import { Deadline, Wait } from "../wait/wait";
-import type { StartRequest } from "./request";
-import { endedFailure } from "./request";
-import type { StartSettings, UnderWay } from "./steps";
-import { Steps } from "./steps";
+import { endedFailure, type StartRequest } from "./request";
+import { type StartSettings, Steps, type UnderWay } from "./steps";
 
 /** Each name's port once it is up, with its launch if we started it or know who did. */
 export type UpServers = Map<string, { status: PortStatus; launch: Launch | undefined }>;

@@ -1,8 +1,7 @@
 import { canonicalName } from "../../allocation/lookup";
 import type { Workspace } from "../../allocation/workspace";
 import { commandFor } from "../../common/escape";
-import type { Launch } from "../../launches/launch";
-import { commandLine, isSameCommand, namesOfLaunch } from "../../launches/launch";
+import { commandLine, isSameCommand, type Launch, namesOfLaunch } from "../../launches/launch";
 import { describeProcess } from "../../output/messages";
 import { serverOf } from "../../ownership/listener";
 import { isMember } from "../../ownership/membership";
@@ -11,8 +10,7 @@ import type { WorkspacePorts } from "../../ports/workspace-ports";
 import { warn } from "../../system/diagnostics";
 import { launchesServing, runs } from "../find-launch";
 import type { Finding } from "./find-step";
-import type { StartRequest } from "./request";
-import { commandOf, describeServer, recordedVariablesOf } from "./request";
+import { commandOf, describeServer, recordedVariablesOf, type StartRequest } from "./request";
 
 /** Warns if the server that is about to be used is not what a new one would be. */
 export function warnIfStale(request: StartRequest, { ports, running }: Finding, workspace: Workspace): void {

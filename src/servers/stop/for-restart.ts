@@ -2,8 +2,7 @@ import type { Workspace } from "../../allocation/workspace";
 import type { Storage } from "../../store/storage";
 import { stopRequestFor } from "./plan";
 import { reportStop } from "./report";
-import type { StopResult } from "./stop";
-import { stopServers } from "./stop";
+import { type StopResult, stopServers } from "./stop";
 
 interface Restart {
   workspace: Workspace;

@@ -1,14 +1,11 @@
-import type { Allocation } from "../../allocation/model";
-import { isExternal } from "../../allocation/model";
+import { type Allocation, isExternal } from "../../allocation/model";
 import { EXIT } from "../../common/failure";
 import { recordedWorkspace } from "../../directories/workspace";
 import type { Storage } from "../../store/storage";
 import { showError } from "../../system/diagnostics";
 import { catchInterruptions, failureOf, stopCatchingInterruptions } from "../interruption";
-import type { StopRequest } from "./plan";
-import { planStops } from "./plan";
-import type { StopReport } from "./report";
-import { rehearseStop, reportStop } from "./report";
+import { planStops, type StopRequest } from "./plan";
+import { rehearseStop, reportStop, type StopReport } from "./report";
 import { stopServers } from "./stop";
 
 export interface OrphansStopped extends StopReport {

@@ -1,15 +1,12 @@
 import type { Disk } from "../../allocation/disk";
 import { currentEntries } from "../../allocation/lookup";
-import type { Allocation, Store } from "../../allocation/model";
-import { isExternal } from "../../allocation/model";
+import { type Allocation, isExternal, type Store } from "../../allocation/model";
 import { inRange } from "../../allocation/ports";
 import type { Workspace } from "../../allocation/workspace";
 import { otherEntries } from "../../directories/entries";
 import { recordedWorkspace } from "../../directories/workspace";
-import type { Launch, ServerLaunch, Signalled } from "../../launches/launch";
-import { hasFailed, isServer, sharesName } from "../../launches/launch";
-import type { Listener } from "../../ownership/listener";
-import { serverOf } from "../../ownership/listener";
+import { hasFailed, isServer, type Launch, type ServerLaunch, type Signalled, sharesName } from "../../launches/launch";
+import { type Listener, serverOf } from "../../ownership/listener";
 import {
   cameFrom,
   hasMembers,
@@ -20,12 +17,9 @@ import {
   membersOf,
   tieOf,
 } from "../../ownership/membership";
-import type { Snapshot } from "../../ownership/snapshot";
-import { portsOf, stillRunning } from "../../ownership/snapshot";
-import type { ServersToStop, Targets } from "../../ownership/targets";
-import { chooseTargets } from "../../ownership/targets";
-import type { Holder } from "../../ownership/verdict";
-import { beganAfterRemoval, outlivedWorkspace } from "../../ownership/verdict";
+import { portsOf, type Snapshot, stillRunning } from "../../ownership/snapshot";
+import { chooseTargets, type ServersToStop, type Targets } from "../../ownership/targets";
+import { beganAfterRemoval, type Holder, outlivedWorkspace } from "../../ownership/verdict";
 import { platform } from "../../platform";
 import type { Process } from "../../platform/types";
 import { LiveSnapshot, steadyStatusOf } from "../../ports/snapshot";

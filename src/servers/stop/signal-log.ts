@@ -1,6 +1,5 @@
 import { canonicalName } from "../../allocation/lookup";
-import type { Signalled } from "../../launches/launch";
-import { launchId } from "../../launches/launch";
+import { launchId, type Signalled } from "../../launches/launch";
 import type { LaunchRecords } from "../../launches/records";
 import { isInRealm, isOutOfSight } from "../../ownership/membership";
 import { identify, idOf, stillRunning } from "../../ownership/snapshot";

@@ -11,8 +11,7 @@ import type { Storage } from "../../store/storage";
 import { syncKeeper } from "../keeper/calls";
 import { living } from "../living";
 import { awaitAftermath } from "./aftermath";
-import type { StopPlan, StopRequest } from "./plan";
-import { planStops } from "./plan";
+import { planStops, type StopPlan, type StopRequest } from "./plan";
 import { Signals } from "./signals";
 import { GrowingTargets } from "./targets";
 

@@ -1,9 +1,7 @@
-import type { Launch, ServerLaunch } from "../../launches/launch";
-import { isServer, sharesName } from "../../launches/launch";
+import { isServer, type Launch, type ServerLaunch, sharesName } from "../../launches/launch";
 import type { Listener } from "../../ownership/listener";
 import { isMember } from "../../ownership/membership";
-import type { Snapshot } from "../../ownership/snapshot";
-import { isSame } from "../../ownership/snapshot";
+import { isSame, type Snapshot } from "../../ownership/snapshot";
 import { servesAnother } from "../../ownership/spared";
 import { currentProcessesOf } from "../../ownership/targets";
 import type { Process } from "../../platform/types";

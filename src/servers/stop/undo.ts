@@ -1,14 +1,12 @@
 import type { Workspace } from "../../allocation/workspace";
-import type { ServerLaunch } from "../../launches/launch";
-import { isServer, namesOfLaunch, sharesName } from "../../launches/launch";
+import { isServer, namesOfLaunch, type ServerLaunch, sharesName } from "../../launches/launch";
 import { launchesIn } from "../../ownership/membership";
 import { LiveSnapshot } from "../../ports/snapshot";
 import type { Storage } from "../../store/storage";
 import { syncKeeper } from "../keeper/calls";
 import { stopRequestFor } from "./plan";
 import { reportStop } from "./report";
-import type { StopResult } from "./stop";
-import { stopServers } from "./stop";
+import { type StopResult, stopServers } from "./stop";
 
 /** Stops all that those launches started, and nothing else. Nobody is there to add `--force`, so it is implied. */
 export async function undo(launches: ServerLaunch[], workspace: Workspace, storage: Storage): Promise<StopResult> {

@@ -4,13 +4,11 @@ import { describeListener } from "../../output/messages";
 import { showProgress } from "../../output/progress";
 import { LiveSnapshot } from "../../ports/snapshot";
 import { isBusy, isMine, isUnknown } from "../../ports/status";
-import type { PortSelection, WorkspacePorts } from "../../ports/workspace-ports";
-import { allListen, readPorts } from "../../ports/workspace-ports";
+import { allListen, type PortSelection, readPorts, type WorkspacePorts } from "../../ports/workspace-ports";
 import type { Storage } from "../../store/storage";
 import { debug, warn } from "../../system/diagnostics";
 import { foreignFailures, unknownFailures } from "./outcome";
-import type { ReadyRules } from "./ready-checks";
-import { ReadyChecks } from "./ready-checks";
+import { ReadyChecks, type ReadyRules } from "./ready-checks";
 
 export interface WaitRules extends PortSelection, ReadyRules {
   /** Refuse an unknown listener. */
