@@ -3,11 +3,11 @@ import type { Workspace } from "../allocation/workspace";
 import type { Command } from "../cli/command";
 import { requireEntries } from "../directories/entries";
 import { distinctNames } from "../directories/names";
-import { isServer } from "../launches/launch";
+import { isService } from "../launches/launch";
 import { lines, type Report } from "../output/report";
 import { launchesIn } from "../ownership/membership";
 import { LiveSnapshot } from "../ports/snapshot";
-import { serverProcessesOf } from "../servers/launch-state";
+import { serviceProcessesOf } from "../servers/launch-state";
 import { stopRequestFor } from "../servers/stop/plan";
 import { reportStop } from "../servers/stop/report";
 import { type StopResult, stopServers } from "../servers/stop/stop";
@@ -34,6 +34,6 @@ export async function kill(
 function hasServer(workspace: Workspace, storage: Storage): boolean {
   const snapshot = new LiveSnapshot(storage, "verdict");
   return launchesIn(workspace, snapshot)
-    .filter(isServer)
-    .some((launch) => serverProcessesOf(launch, snapshot).length > 0);
+    .filter(isService)
+    .some((launch) => serviceProcessesOf(launch, snapshot).length > 0);
 }

@@ -2,11 +2,11 @@ import type { Workspace } from "../allocation/workspace";
 import type { Command } from "../cli/command";
 import { Failure } from "../common/failure";
 import { hintOfPortsAbove } from "../directories/entries";
-import { firstNameOf, isServer, namesOfLaunch, type ServerLaunch } from "../launches/launch";
+import { firstNameOf, isService, namesOfLaunch, type ServiceLaunch } from "../launches/launch";
 import type { Report } from "../output/report";
 import { isOutOfSight, launchesIn } from "../ownership/membership";
 import { LiveSnapshot } from "../ports/snapshot";
-import { lastServer } from "../servers/find-launch";
+import { lastService } from "../servers/find-launch";
 import { syncKeeper } from "../servers/keeper/calls";
 import { launchStateOf } from "../servers/launch-state";
 import { FOLLOW_MS, LogPrinter } from "../servers/log-printer";
@@ -18,7 +18,7 @@ export async function logs(command: Command<"logs">, { workspace, storage }: Con
   const records = storage.launches();
   const launches = command.all
     ? lastOfEach(workspace, storage)
-    : [(await lastServer(command, workspace, storage)) ?? []].flat();
+    : [(await lastService(command, workspace, storage)) ?? []].flat();
   const labels = command.all ? launches.map((launch) => firstNameOf(launch, workspace)) : undefined;
   const printer = new LogPrinter(workspace, records, labels);
   await Promise.all(launches.map((launch) => syncKeeper(launch, records)));
@@ -39,8 +39,8 @@ export async function logs(command: Command<"logs">, { workspace, storage }: Con
 }
 
 /** The last launch of each name, oldest first. */
-function lastOfEach(workspace: Workspace, storage: Storage): ServerLaunch[] {
-  const servers = launchesIn(workspace, new LiveSnapshot(storage, "glance")).filter(isServer);
+function lastOfEach(workspace: Workspace, storage: Storage): ServiceLaunch[] {
+  const servers = launchesIn(workspace, new LiveSnapshot(storage, "glance")).filter(isService);
   const last = new Set(
     new Map(
       servers.flatMap((launch) => namesOfLaunch(launch, workspace).map((name) => [name, launch] as const)),
@@ -49,7 +49,7 @@ function lastOfEach(workspace: Workspace, storage: Storage): ServerLaunch[] {
   return servers.filter((launch) => last.has(launch));
 }
 
-function mayWriteMore(launch: ServerLaunch, storage: Storage): boolean {
+function mayWriteMore(launch: ServiceLaunch, storage: Storage): boolean {
   const [snapshot, records] = [new LiveSnapshot(storage, "verdict"), storage.launches()];
   // In another PID namespace, nothing shows the end of a server that has no keeper.
   if (isOutOfSight(launch, snapshot) && !records.hadKeeper(launch)) return true;

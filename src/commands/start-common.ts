@@ -3,7 +3,7 @@
 import type { Workspace } from "../allocation/workspace";
 import type { Command } from "../cli/command";
 import { escapeUnprintable } from "../common/escape";
-import type { Server } from "../launches/launch";
+import type { ServiceRecord } from "../launches/launch";
 import { addressOf, isWebName } from "../output/messages";
 import type { Report } from "../output/report";
 import { catchInterruptions } from "../servers/interruption";
@@ -57,7 +57,7 @@ export function showAddresses({ requests }: StartPlan, servers: UpServers, works
 
 export function planOptionsOf(
   { ready, strict, timeout }: WaitOptions,
-  by: Server["by"],
+  by: ServiceRecord["by"],
   { here, workspace, storage }: Context,
 ): PlanOptions {
   return { by, ready, strict, timeout, here, workspace, storage };

@@ -7,7 +7,7 @@ import type { Command } from "../cli/command";
 import { memoize } from "../common/memoize";
 import { namesOf, recordedWorkspace } from "../directories/workspace";
 import { locateWorktree, type Worktree } from "../directories/worktree";
-import { isServer, type Launch } from "../launches/launch";
+import { isService, type Launch } from "../launches/launch";
 import type { LaunchRecords } from "../launches/records";
 import { isWebName, killCommandFor, tipIfHidden } from "../output/messages";
 import { lines, type Report } from "../output/report";
@@ -16,7 +16,7 @@ import type { Snapshot } from "../ownership/snapshot";
 import { type Holder, outlivedWorkspace } from "../ownership/verdict";
 import { LiveSnapshot } from "../ports/snapshot";
 import type { PortStatus } from "../ports/status";
-import { launchesServing, serversFor } from "../servers/find-launch";
+import { launchesServing, servicesFor } from "../servers/find-launch";
 import { describeEnding, type LaunchState, launchStateOf } from "../servers/launch-state";
 import type { Context } from "./context";
 
@@ -46,7 +46,7 @@ export async function status({ json }: Command<"status">, context: Context): Pro
     const workspace = { ...recordedWorkspace(entry.directory, snapshot.disk), ...namesOf(worktree.project) };
     const launch = launchOf({ entry, holder }, workspace, snapshot);
     const launchState =
-      launch && isServer(launch) ? launchStateOf(launch, snapshot, context.storage.launches()) : undefined;
+      launch && isService(launch) ? launchStateOf(launch, snapshot, context.storage.launches()) : undefined;
     return { entry, holder, worktree, name, state: stateOf(holder, workspace, snapshot), launch, launchState };
   });
   const sorted = inReadingOrder(items, locateWorktree(context.here.real, [], context.storage.config.range).repository);
@@ -122,7 +122,7 @@ function toRow(item: Item, clock: number): StatusRow {
 
 /** What stands in place of a listener: that one is on its way, or how it crashed. */
 function describePhase(state: LaunchState | undefined): string | undefined {
-  const ending = state?.launch.server.report?.ending;
+  const ending = state?.launch.service.report?.ending;
   if (state?.phase === "crashed" && ending) return describeEnding(ending);
   return state?.phase === "starting" || state?.phase === "stopping" ? state.phase : undefined;
 }
@@ -138,7 +138,7 @@ function detailsOf({ state, worktree, holder, launch, launchState }: Item, recor
           pid: launch.process?.pid ?? null,
           command: launch.argv,
           started_at: timestamp(launch.time),
-          log: launch.server ? records.pathOf(launch, "log") : null,
+          log: launch.service ? records.pathOf(launch, "log") : null,
         }
       : null,
   };
@@ -149,9 +149,9 @@ function launchOf(status: PortStatus, workspace: Workspace, snapshot: Snapshot):
   const { entry, holder } = status;
   if (holder && !holder.own.some(({ container }) => container)) {
     const serving = launchesServing([status], workspace, snapshot);
-    return serving.findLast(isServer) ?? serving.at(-1);
+    return serving.findLast(isService) ?? serving.at(-1);
   }
-  return serversFor([canonicalName(workspace, entry.name)], [], workspace, snapshot).at(-1);
+  return servicesFor([canonicalName(workspace, entry.name)], [], workspace, snapshot).at(-1);
 }
 
 /** `--prune` leaves a locked port, and a directory that has been made anew. */

@@ -2,7 +2,7 @@ import { canonicalName } from "../allocation/lookup";
 import type { Command } from "../cli/command";
 import { EXIT, Failure } from "../common/failure";
 import { askedNames } from "../directories/names";
-import { commandLine, isServer, sharesName } from "../launches/launch";
+import { commandLine, isService, sharesName } from "../launches/launch";
 import { describeListener } from "../output/messages";
 import type { Report } from "../output/report";
 import { hasMembers, isOutOfSight, launchesIn } from "../ownership/membership";
@@ -46,9 +46,9 @@ async function guessWhy(ports: WorkspacePorts, { workspace, storage }: Context):
   const late = ports.asked.flatMap(({ entry, holder }) => (holder ? [] : canonicalName(workspace, entry.name)));
   const launches = launchesIn(workspace, snapshot);
   const last = launches.findLast((launch) => sharesName(launch, late, workspace)) ?? launches.at(-1);
-  const state = last && isServer(last) ? launchStateOf(last, snapshot, storage.launches()) : undefined;
+  const state = last && isService(last) ? launchStateOf(last, snapshot, storage.launches()) : undefined;
   if (last && !isOutOfSight(last, snapshot) && !(state ? state.isRunning : hasMembers(last, snapshot))) {
-    const ending = state?.phase === "crashed" && state.launch.server.report?.ending;
+    const ending = state?.phase === "crashed" && state.launch.service.report?.ending;
     const log = state ? " (--logs shows its output)" : "";
     guesses.push(`the last launch here ${ending ? tellEnding(ending) : "has ended"}: ${commandLine(last)}${log}`);
   }

@@ -1,9 +1,17 @@
 import { Failure } from "../common/failure";
-import { describeSource, type Files } from "./files";
-import { siteLineOf } from "./frameworks";
-import { denoTasks, packageManagerOf, packageScripts, type Script, type Scripts } from "./packages";
-import { processesOfBinDev, requirePortForWeb } from "./procfile";
-import { addFlags, fixedPortsOf, obstacleOf, type PortSetting, quoteSetting, type Server, serverOf } from "./server";
+import { describeSource, type Files } from "../stack/files";
+import { siteLineOf } from "../stack/frameworks";
+import { denoTasks, packageManagerOf, packageScripts, type Script, type Scripts } from "../stack/packages";
+import { processesOfBinDev, requirePortForWeb } from "../stack/procfile";
+import {
+  addFlags,
+  fixedPortsOf,
+  obstacleOf,
+  type PortSetting,
+  quoteSetting,
+  type Server,
+  serverOf,
+} from "../stack/server";
 
 /** How to start a directory's server. The line and the variables' values may hold `{port}`. */
 export interface Guess {

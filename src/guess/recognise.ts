@@ -1,7 +1,7 @@
 // What is known of a line that the user wrote, for when its server turns up on the wrong port.
-import { callsOf } from "./calls";
-import { describeSource, type Files } from "./files";
-import type { Framework } from "./frameworks";
+import { callsOf } from "../stack/calls";
+import { describeSource, type Files } from "../stack/files";
+import type { Framework } from "../stack/frameworks";
 import {
   addFlags,
   fixedPortsOf,
@@ -12,8 +12,8 @@ import {
   type Server,
   serverOf,
   settingsAmong,
-} from "./server";
-import { parseShellLine } from "./shell";
+} from "../stack/server";
+import { parseShellLine } from "../stack/shell";
 
 export interface Recognised {
   name: string;

@@ -1,5 +1,5 @@
 // The `env` of a new project file: the examples' addresses, with placeholders for the servers' old ports.
-import type { Files } from "../guess/files";
+import type { Files } from "../stack/files";
 import { valueProblem, variableProblem } from "../variables/safety";
 import { parseTemplate } from "../variables/template";
 import { type Example, exampleVariables } from "./examples";

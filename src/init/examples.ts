@@ -1,5 +1,5 @@
 // The examples of dotenv files that a repository commits. The real ones hold secrets, and are never read.
-import { type Files, pathIn, readOrEmpty } from "../guess/files";
+import { type Files, pathIn, readOrEmpty } from "../stack/files";
 import { findStatements } from "../variables/dotenv-syntax";
 
 export interface Example {

@@ -1,8 +1,8 @@
 // The folders of a workspace's packages.
 import { attempt } from "../common/attempt";
-import { type FileTree, pathIn, readOrEmpty } from "../guess/files";
-import { nodeAt } from "../guess/json";
-import { denoFile, readManifest } from "../guess/packages";
+import { type FileTree, pathIn, readOrEmpty } from "../stack/files";
+import { nodeAt } from "../stack/json";
+import { denoFile, readManifest } from "../stack/packages";
 import { parseYaml } from "../yaml/parse";
 
 /** `**` in a large repository must not keep us busy. */

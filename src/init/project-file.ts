@@ -1,7 +1,7 @@
 // A first project file for a directory, from its files alone.
 import { Failure } from "../common/failure";
-import type { FileTree } from "../guess/files";
 import { findServer } from "../guess/guess";
+import type { FileTree } from "../stack/files";
 import { writeText } from "../yaml/write";
 import { type Clash, clashesIn, composeFilesIn } from "./clashes";
 import { type EnvEntry, envFor } from "./env";

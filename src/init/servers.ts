@@ -3,10 +3,10 @@ import { posix } from "node:path";
 import { MAIN } from "../allocation/names";
 import { parsePort } from "../allocation/ports";
 import { escapeUnprintable, shellWord } from "../common/escape";
-import { callsOf } from "../guess/calls";
-import { type Files, pathIn, readOrEmpty } from "../guess/files";
 import type { Finding } from "../guess/guess";
-import { fixedPortsOf } from "../guess/server";
+import { callsOf } from "../stack/calls";
+import { type Files, pathIn, readOrEmpty } from "../stack/files";
+import { fixedPortsOf } from "../stack/server";
 import { variableFor } from "../variables/names";
 import { exampleVariables } from "./examples";
 

@@ -1,6 +1,6 @@
 import { at, parseJson } from "../common/json";
 import type { Ending, ProcessId } from "../platform/types";
-import type { KeeperReport, Launch, Server, Signalled } from "./launch";
+import type { KeeperReport, Launch, ServiceRecord, Signalled } from "./launch";
 
 type Test = (value: unknown) => boolean;
 
@@ -69,9 +69,9 @@ const isLaunch = shaped({
   ),
 });
 
-/** A server as its record holds it. Release 7050c2a wrote only these fields, and cannot read a record without them. */
-interface StoredServer extends Partial<Server> {
-  by: Server["by"];
+/** A service as its file holds it, under the key `server`. Release 7050c2a wrote only these fields, and cannot read a record without them. */
+interface StoredService extends Partial<ServiceRecord> {
+  by: ServiceRecord["by"];
   cwd: string;
   users: ProcessId[];
   state: "starting" | "lent" | "kept";
@@ -83,25 +83,25 @@ interface StoredServer extends Partial<Server> {
 export function decodeLaunch(id: string, text: string, reportText: string): Launch | undefined {
   const record = parseJson(text);
   if (at(record, "id") !== id || !isLaunch(record)) return undefined;
-  const launch = record as Omit<Launch, "server"> & { server?: StoredServer };
-  if (!launch.server) return launch as Launch;
+  const { server, ...launch } = record as Omit<Launch, "service"> & { server?: StoredService };
+  if (!server) return launch;
 
-  const { state, provenUntil, ending, ...stored } = launch.server;
+  const { state, provenUntil, ending, ...stored } = server;
   const reported = parseJson(reportText);
   const report = reported && isReport(reported) ? (reported as KeeperReport) : { ending, sessionSeenAt: provenUntil };
   // Release 7050c2a left a `--start` that was killed in the state `starting`, and its server running.
   const kept = stored.kept ?? (state === "kept" || (state === "starting" && stored.by === "start"));
   const upAt = state === "starting" ? undefined : provenUntil;
-  const server = { ports: [], needs: [], keptBy: [], ...stored, kept, upAt, report };
-  return { ...launch, process: report.process ?? launch.process, server };
+  const service = { ports: [], needs: [], keptBy: [], ...stored, kept, upAt, report };
+  return { ...launch, process: report.process ?? launch.process, service };
 }
 
-export function encodeLaunch(launch: Launch): object {
-  if (!launch.server) return launch;
-  const { upAt, report, ...server } = launch.server;
-  const state = upAt === undefined ? "starting" : server.kept ? "kept" : "lent";
+export function encodeLaunch({ service, ...launch }: Launch): object {
+  if (!service) return launch;
+  const { upAt, report, ...stored } = service;
+  const state = upAt === undefined ? "starting" : stored.kept ? "kept" : "lent";
   const provenUntil = upAt ?? report?.sessionSeenAt ?? 0;
-  return { ...launch, server: { ...server, state, provenUntil, ending: report?.ending } satisfies StoredServer };
+  return { ...launch, server: { ...stored, state, provenUntil, ending: report?.ending } satisfies StoredService };
 }
 
 export function decodeSignalled(text: string): Signalled | undefined {

@@ -22,11 +22,11 @@ export interface Launch extends LaunchRef {
   readonly realm: Realm;
   /** Absent for an instant before a server starts, or for good if we were killed in that instant. */
   readonly process?: ProcessId;
-  readonly server?: Server;
+  readonly service?: ServiceRecord;
 }
 
 /** What we record of a launch that has a session, a log and a keeper of its own. */
-export interface Server {
+export interface ServiceRecord {
   readonly by: "start" | "with";
   /** Its line is the project's `run`, or the guess, so `--restart` reads that anew. */
   readonly fromProject?: boolean;
@@ -78,19 +78,19 @@ export interface KeeperReport {
   readonly hasLostOutput?: boolean;
 }
 
-export type ServerLaunch = Launch & { readonly server: Server };
+export type ServiceLaunch = Launch & { readonly service: ServiceRecord };
 
-export function isServer(launch: Launch): launch is ServerLaunch {
-  return launch.server !== undefined;
+export function isService(launch: Launch): launch is ServiceLaunch {
+  return launch.service !== undefined;
 }
 
-export function isKept({ server }: ServerLaunch): boolean {
-  return server.kept || server.keptBy.length > 0;
+export function isKept({ service }: ServiceLaunch): boolean {
+  return service.kept || service.keptBy.length > 0;
 }
 
 /** Whether `--restart` may repeat it. A test run's server is not what the user has been working with. */
-export function isRepeatable(launch: ServerLaunch): boolean {
-  return launch.server.by === "start" || isKept(launch);
+export function isRepeatable(launch: ServiceLaunch): boolean {
+  return launch.service.by === "start" || isKept(launch);
 }
 
 /** A command that exits 0 may have left a daemon or a container to serve. */
@@ -133,12 +133,12 @@ export function sharesName(launch: Pick<Launch, "names">, names: readonly string
 /** The command as one would type it. A line of `--with` or of the project stands for the shell that runs it. */
 export function commandLine({
   argv,
-  server,
-}: Pick<Launch, "argv"> & { server?: Pick<Server, "by" | "fromProject"> }): string {
+  service,
+}: Pick<Launch, "argv"> & { service?: Pick<ServiceRecord, "by" | "fromProject"> }): string {
   // `--restart` may have repeated such a line.
   const isLine =
-    server?.by === "with" || server?.fromProject || (argv.length === 3 && argv[0] === "/bin/sh" && argv[1] === "-c");
-  if (server && isLine) return argv.at(-1) ?? "";
+    service?.by === "with" || service?.fromProject || (argv.length === 3 && argv[0] === "/bin/sh" && argv[1] === "-c");
+  if (service && isLine) return argv.at(-1) ?? "";
   return argv.map((arg) => (/^[\w=:/.-]*\{port[\w:]*\}$/.test(arg) ? arg : shellWord(arg))).join(" ");
 }
 

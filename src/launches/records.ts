@@ -7,11 +7,11 @@ import { renameOver } from "../system/atomic-write";
 import { MIB, readText } from "../system/read-file";
 import { decodeLaunch, decodeSignalled, encodeLaunch } from "./format";
 import {
-  isServer,
+  isService,
   type KeeperReport,
   type Launch,
   type LaunchRef,
-  type ServerLaunch,
+  type ServiceLaunch,
   type Signalled,
   timeOfId,
 } from "./launch";
@@ -66,9 +66,9 @@ export class LaunchRecords {
   }
 
   /** The launch as it is recorded now, or as it was if its record has gone. */
-  reread(launch: ServerLaunch): ServerLaunch {
+  reread(launch: ServiceLaunch): ServiceLaunch {
     const now = this.find(launch.id);
-    return now && isServer(now) ? now : launch;
+    return now && isService(now) ? now : launch;
   }
 
   /** Not synced: after a crash of the machine, the process that it tells of is gone too. */

@@ -26,6 +26,6 @@ export function userOf({ socket, process }: Listener): string | undefined {
 }
 
 /** The process that serves, which a container's proxy does not. */
-export function serverOf({ process, container }: Listener): Process | undefined {
+export function servingProcessOf({ process, container }: Listener): Process | undefined {
   return container ? undefined : process;
 }

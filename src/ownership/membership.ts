@@ -1,9 +1,9 @@
 import type { Disk } from "../allocation/disk";
 import type { Workspace } from "../allocation/workspace";
-import { isServer, type Launch, type LaunchRef, parseLaunchVariable, type ServerLaunch } from "../launches/launch";
+import { isService, type Launch, type LaunchRef, parseLaunchVariable, type ServiceLaunch } from "../launches/launch";
 import type { Process } from "../platform/types";
 import { lineage } from "../system/paths";
-import { type Listener, serverOf } from "./listener";
+import { type Listener, servingProcessOf } from "./listener";
 import { ancestry, indexOf, isSame, type Snapshot, stillRunning, withDescendants } from "./snapshot";
 
 const processesBySession = indexOf(({ machine }) => Map.groupBy(machine.processes(), ({ session }) => session));
@@ -22,7 +22,7 @@ const launchesByPid = indexOf((snapshot) =>
 const launchesByKeeper = indexOf((snapshot) =>
   Map.groupBy(
     snapshot.launches().filter((launch) => isInRealm(launch, snapshot)),
-    ({ server }) => server?.report?.keeper?.pid,
+    ({ service }) => service?.report?.keeper?.pid,
   ),
 );
 
@@ -30,13 +30,13 @@ const launchesByDirectory = indexOf((snapshot) => Map.groupBy(snapshot.launches(
 const launchesByIdentity = indexOf((snapshot) => Map.groupBy(snapshot.launches(), ({ identity }) => identity));
 
 /** `former`: it was launched in a directory that stood at this path before this one. */
-export type Tie = "current" | "former";
+export type Origin = "current" | "former";
 
-export function tieOf(
+export function originOf(
   launch: LaunchRef | undefined,
   { directory, gone }: Pick<Workspace, "directory" | "gone">,
   disk: Disk,
-): Tie | undefined {
+): Origin | undefined {
   if (!launch) return undefined;
   const identity = gone ? undefined : disk.identityOf(directory);
   if (launch.directory === directory) {
@@ -61,7 +61,7 @@ export function launchesIn(workspace: Workspace, snapshot: Snapshot): Launch[] {
   const atPath = launchesByDirectory(snapshot).get(workspace.directory) ?? [];
   const movedHere = (identity && launchesByIdentity(snapshot).get(identity)) || [];
   return [...new Set([...atPath, ...movedHere])]
-    .filter((launch) => tieOf(launch, workspace, snapshot.disk))
+    .filter((launch) => originOf(launch, workspace, snapshot.disk))
     .sort((a, b) => a.time - b.time);
 }
 
@@ -90,11 +90,11 @@ export function launchesAround(process: Process | undefined, snapshot: Snapshot)
 export function launchOfKeeper(process: Process, snapshot: Snapshot): Launch | undefined {
   return launchesByKeeper(snapshot)
     .get(process.pid)
-    ?.find(({ server }) => isSame(server?.report?.keeper, process));
+    ?.find(({ service }) => isSame(service?.report?.keeper, process));
 }
 
 export function keeperOf(launch: Launch, snapshot: Snapshot): Process | undefined {
-  return isInRealm(launch, snapshot) ? stillRunning(launch.server?.report?.keeper, snapshot.machine) : undefined;
+  return isInRealm(launch, snapshot) ? stillRunning(launch.service?.report?.keeper, snapshot.machine) : undefined;
 }
 
 export function isMember(process: Process | undefined, launch: LaunchRef, snapshot: Snapshot): boolean {
@@ -126,7 +126,7 @@ export function hasMembers(launch: Launch, snapshot: Snapshot): boolean {
 
 /** The processes in the session that a server was given. Where there are no sessions, all its members. */
 export function sessionOf(launch: Launch, snapshot: Snapshot): Process[] {
-  if (!isServer(launch) || !isInRealm(launch, snapshot)) return [];
+  if (!isService(launch) || !isInRealm(launch, snapshot)) return [];
   const bySession = processesBySession(snapshot);
   if (bySession.keys().every((session) => session === undefined)) {
     const roots = [leaderOf(launch, snapshot) ?? [], carriersOf(launch, snapshot)].flat();
@@ -137,7 +137,7 @@ export function sessionOf(launch: Launch, snapshot: Snapshot): Process[] {
   const inSession = (leader !== undefined && bySession.get(leader)) || [];
   const holdsNumber = inSession.find(({ pid }) => pid === leader);
   if (launch.process && holdsNumber) return isSame(launch.process, holdsNumber) ? inSession : [];
-  const { upAt = 0, report } = launch.server;
+  const { upAt = 0, report } = launch.service;
   const isProof = (process: Process): boolean =>
     process.started <= Math.max(upAt, report?.sessionSeenAt ?? 0) ||
     parseLaunchVariable(process.launch)?.id === launch.id ||
@@ -156,7 +156,7 @@ export function isOutOfSight(launch: Pick<Launch, "realm">, snapshot: Pick<Snaps
 }
 
 function isInSessionOf(process: Process, launch: Launch, snapshot: Snapshot): boolean {
-  if (!isServer(launch) || launch.process?.pid !== process.session) return false;
+  if (!isService(launch) || launch.process?.pid !== process.session) return false;
   return leaderOf(launch, snapshot) !== undefined || sessionOf(launch, snapshot).includes(process);
 }
 
@@ -174,22 +174,22 @@ function oldest(processes: Process[]): Process | undefined {
  * Whether a listener on one of a server's ports is that server's doing. A container cannot be a member, and
  * a daemon may have lost every trace, but the port was free when the server was launched.
  */
-export function cameFrom(listener: Listener, launch: ServerLaunch, snapshot: Snapshot): boolean {
+export function wasStartedBy(listener: Listener, launch: ServiceLaunch, snapshot: Snapshot): boolean {
   const { machine } = snapshot;
-  const process = serverOf(listener);
+  const process = servingProcessOf(listener);
   if (!process || process.container || isMember(process, launch, snapshot)) return true;
   const leader = machine.process(process.session ?? 0);
   const isDaemon = process.session !== undefined && (!leader || isSame(leader, process));
   const wasAdopted = !process.parent || process.parent === 1 || machine.process(process.parent)?.parent === 1;
-  const { listeners, upAt = Infinity } = launch.server;
+  const { listeners, upAt = Infinity } = launch.service;
   const isNoLater = listeners ? listeners.some((each) => isSame(each, process)) : process.started <= upAt;
   const beganWithIt = process.started >= (launch.process?.started ?? Infinity) && isNoLater;
   return isDaemon && wasAdopted && beganWithIt && launchesAround(process, snapshot).length === 0;
 }
 
 /** The members that serve a port of the launch's from outside its session, as a daemon does. */
-export function daemonsOf(launch: ServerLaunch, snapshot: Snapshot): Process[] {
+export function daemonsOf(launch: ServiceLaunch, snapshot: Snapshot): Process[] {
   const serves = ({ pid }: Process): boolean =>
-    snapshot.machine.socketsOf(pid).some(({ port }) => launch.server.ports.includes(port));
+    snapshot.machine.socketsOf(pid).some(({ port }) => launch.service.ports.includes(port));
   return membersOf(launch, snapshot).filter(serves);
 }

@@ -1,7 +1,7 @@
 import type { Workspace } from "../allocation/workspace";
 import type { Process } from "../platform/types";
 import { hasOtherPorts, isInAnotherWorktree, isWithin } from "./folders";
-import { type Listener, serverOf } from "./listener";
+import { type Listener, servingProcessOf } from "./listener";
 import { isLaunchedProcess, launchesIn, sessionOf } from "./membership";
 import { roleOf } from "./programs";
 import { ancestry, type Snapshot, withDescendants } from "./snapshot";
@@ -41,7 +41,7 @@ export function neverSignalled(
   };
 
   // A listener that was asked for is stopped, whichever other port it holds and whatever it has started.
-  const wanted = new Set(own.map(serverOf));
+  const wanted = new Set(own.map(servingProcessOf));
   for (const listener of unasked.filter((each) => !own.includes(each))) {
     for (const process of [listener.process, ...clientsOf(listener, workspace, snapshot)]) {
       const line = ancestry(process, snapshot);
@@ -52,7 +52,7 @@ export function neverSignalled(
       );
     }
   }
-  for (const daemon of new Set([...asked, ...unasked].flatMap((listener) => serverOf(listener) ?? []))) {
+  for (const daemon of new Set([...asked, ...unasked].flatMap((listener) => servingProcessOf(listener) ?? []))) {
     const directory = sharedWith(daemon, listeners, snapshot);
     if (directory) spare(withDescendants([daemon], snapshot), { because: "shared", daemon, directory });
   }

@@ -2,8 +2,8 @@ import type { Workspace } from "../allocation/workspace";
 import type { Launch } from "../launches/launch";
 import type { Process } from "../platform/types";
 import { isAnothers, worksIn } from "./folders";
-import { serverOf } from "./listener";
-import { hasMovedAway, launchOfKeeper, leaderOf, membersOf, sessionOf, tieOf } from "./membership";
+import { servingProcessOf } from "./listener";
+import { hasMovedAway, launchOfKeeper, leaderOf, membersOf, originOf, sessionOf } from "./membership";
 import { roleOf, stopRuleOf } from "./programs";
 import { ancestry, type Snapshot, stillRunning, withDescendants } from "./snapshot";
 import { type Listeners, neverSignalled, type Reason, servesAnother, sharedWith } from "./spared";
@@ -39,7 +39,9 @@ export function chooseTargets(servers: ServersToStop, snapshot: Snapshot): Targe
   const stoppedAnyway = new Set(whole ? launches.flatMap((launch) => sessionOf(launch, snapshot)) : []);
   const spared = neverSignalled(servers, stoppedAnyway, snapshot);
 
-  const listeners = [...new Set(own.flatMap((each) => serverOf(each) ?? []))].filter((each) => !spared.has(each));
+  const listeners = [...new Set(own.flatMap((each) => servingProcessOf(each) ?? []))].filter(
+    (each) => !spared.has(each),
+  );
   const onTheWay = new Set(listeners.flatMap((listener) => ancestry(listener, snapshot)));
   /** Whether stopping these would take down, directly or not, something that must live. */
   const wouldHarm = (roots: Process[]): boolean =>
@@ -48,7 +50,7 @@ export function chooseTargets(servers: ServersToStop, snapshot: Snapshot): Targe
     );
 
   const topsOf = (launch: Launch): Process[] =>
-    highestOf(sessionOf(launch, snapshot)).filter((each) => onTheWay.has(each) || !isApartByName(each));
+    highestOf(sessionOf(launch, snapshot)).filter((each) => onTheWay.has(each) || !looksDetached(each));
   const sessions = launches.filter((launch) => !wouldHarm(topsOf(launch)));
   const supervisors = listeners.flatMap(
     (listener) => supervisorsOf(listener, workspace, snapshot).findLast((each) => !wouldHarm([each])) ?? [],
@@ -81,7 +83,7 @@ export function currentProcessesOf({ sessions, supervisors, daemons }: Targets, 
   // A runner on a terminal gives each task a session of its own.
   const enters = (child: Process, parent: Process): boolean =>
     sharesSession(child, parent) || (living.includes(parent) && roleOf(child.args) !== "keeper" && listens(child));
-  const roots = [...inSessions.filter((each) => !isApartByName(each)), ...living, ...ofDaemons];
+  const roots = [...inSessions.filter((each) => !looksDetached(each)), ...living, ...ofDaemons];
   return parentsFirst(withDescendants(roots, snapshot, enters), snapshot);
 }
 
@@ -137,21 +139,21 @@ export function supervisorsOf(listener: Process, workspace: Workspace, snapshot:
 /** A launch that is ours only by its path may be that of a worktree which has since been moved. */
 export function isStillHere(launch: Launch, workspace: Workspace, snapshot: Snapshot): boolean {
   const { disk } = snapshot;
-  const tie = tieOf(launch, workspace, disk);
-  if (tie === "current" && !workspace.gone && launch.identity) return true;
+  const origin = originOf(launch, workspace, disk);
+  if (origin === "current" && !workspace.gone && launch.identity) return true;
   const hasLeft = ({ directory }: Process): boolean =>
     directory !== undefined &&
     !directory.deleted &&
     (hasMovedAway(directory.path, launch, workspace, disk) || isAnothers(directory.path, workspace, disk));
-  return tie !== undefined && !sessionOf(launch, snapshot).some(hasLeft);
+  return origin !== undefined && !sessionOf(launch, snapshot).some(hasLeft);
 }
 
 function sharesSession(child: Process, parent: Process): boolean {
-  return child.session === undefined ? !isApartByName(child) : child.session === parent.session;
+  return child.session === undefined ? !looksDetached(child) : child.session === parent.session;
 }
 
 /** Windows has no sessions, so there a browser or an editor is known by its name, even if its opener has ended. */
-export function isApartByName({ session, args }: Process): boolean {
+export function looksDetached({ session, args }: Process): boolean {
   const role = session === undefined && roleOf(args);
   return role === "browser" || role === "workplace" || role === "keeper";
 }

@@ -4,8 +4,8 @@ import { timeOfId } from "../launches/launch";
 import { isInside } from "../system/paths";
 import { isAnothers, isOwnFolder, layWithin } from "./folders";
 import { isForwarder } from "./forwarders";
-import { type Listener, serverOf } from "./listener";
-import { hasMovedAway, isLaunchedProcess, launchesAround, tieOf } from "./membership";
+import { type Listener, servingProcessOf } from "./listener";
+import { hasMovedAway, isLaunchedProcess, launchesAround, originOf } from "./membership";
 import { ancestry, type Snapshot } from "./snapshot";
 
 /** An orphan was started by what used to be this directory. It serves old code, but is ours to stop. */
@@ -25,7 +25,7 @@ export interface Holder {
 export function verdictOn(listener: Listener, workspace: Workspace, snapshot: Snapshot): Verdict {
   const { disk } = snapshot;
   const { directory } = listener;
-  const process = serverOf(listener);
+  const process = servingProcessOf(listener);
   if (!process) return byDirectory(listener, workspace, snapshot);
   if (isForwarder(process) && !isLaunchedProcess(process, snapshot.launches(), snapshot)) return "unknown";
 
@@ -34,17 +34,17 @@ export function verdictOn(listener: Listener, workspace: Workspace, snapshot: Sn
   if (asItStands === "mine" && path && isInside(path, workspace.directory)) return "mine";
 
   const [launch] = launchesAround(process, snapshot);
-  const tie = tieOf(launch, workspace, disk);
+  const origin = originOf(launch, workspace, disk);
   if (asItStands === "mine") {
     // It works at the checkout's root, as the servers of a monorepo's other packages may.
     const root = { directory: path ?? "", gone: false };
-    return !launch || tie || tieOf(launch, root, disk) ? "mine" : "foreign";
+    return !launch || origin || originOf(launch, root, disk) ? "mine" : "foreign";
   }
   // What another directory launched in a worktree nested here is no orphan of ours.
-  if (directory?.deleted) return launch && !tie ? "foreign" : asItStands;
+  if (directory?.deleted) return launch && !origin ? "foreign" : asItStands;
 
   if (path && (isAnothers(path, workspace, disk) || hasMovedAway(path, launch, workspace, disk))) return "foreign";
-  if (tie) return tie === "current" ? "mine" : "orphan";
+  if (origin) return origin === "current" ? "mine" : "orphan";
   return asItStands;
 }
 
@@ -62,7 +62,7 @@ function byDirectory(listener: Listener, workspace: Workspace, snapshot: Snapsho
 /** Whether the workspace is gone, and the listener was not started afterwards in a folder that stands at its path. */
 export function outlivedWorkspace(listener: Listener, workspace: Workspace, snapshot: Snapshot): boolean {
   if (!workspace.gone) return false;
-  const process = serverOf(listener);
+  const process = servingProcessOf(listener);
   // A watcher from before may have started it again since, so its launch says more than its own age.
   const [innermost] = launchesAround(process, snapshot);
   const began = innermost
@@ -82,7 +82,9 @@ export function judge(listeners: Listener[], workspace: Workspace, snapshot: Sna
   const verdictOf = (listener: Listener): Verdict | undefined => {
     // A worker is its server's, wherever it works.
     const isAbove = (other: Listener): boolean =>
-      ancestry(serverOf(listener), snapshot).some((each) => each === serverOf(other) && each !== listener.process);
+      ancestry(servingProcessOf(listener), snapshot).some(
+        (each) => each === servingProcessOf(other) && each !== listener.process,
+      );
     const servers = listeners.filter(
       (other) => other !== listener && other.socket === listener.socket && isAbove(other),
     );

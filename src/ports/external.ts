@@ -2,12 +2,12 @@ import type { Draft } from "../allocation/draft";
 import { recordExternal } from "../allocation/external";
 import type { Allocation } from "../allocation/model";
 import { isForwarder } from "../ownership/forwarders";
-import { type Listener, serverOf, userOf } from "../ownership/listener";
+import { type Listener, servingProcessOf, userOf } from "../ownership/listener";
 
 /** Where the listener works, if that says anything: daemons move to `/`, and a forwarder is not the server. */
 export function tellingDirectory(listener: Listener): string | undefined {
   const { path, unreachable } = listener.directory ?? {};
-  const process = serverOf(listener);
+  const process = servingProcessOf(listener);
   return path === "/" || unreachable || (process && isForwarder(process)) ? undefined : path;
 }
 

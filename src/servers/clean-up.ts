@@ -3,7 +3,14 @@
 import { canonicalName } from "../allocation/lookup";
 import { type Allocation, isExternal } from "../allocation/model";
 import type { Workspace } from "../allocation/workspace";
-import { isRepeatable, isServer, type Launch, namesOfLaunch, type ServerLaunch, sharesName } from "../launches/launch";
+import {
+  isRepeatable,
+  isService,
+  type Launch,
+  namesOfLaunch,
+  type ServiceLaunch,
+  sharesName,
+} from "../launches/launch";
 import type { LaunchRecords } from "../launches/records";
 import { hasMembers, isOutOfSight, keeperOf, launchesIn, leaderOf } from "../ownership/membership";
 import type { Snapshot } from "../ownership/snapshot";
@@ -20,7 +27,7 @@ const UNSEEN_KEPT = 5;
 
 /** Before a `-- COMMAND`: all but a few records of those that have ended. A daemon stays a member by its variable. */
 export function removeEndedRuns(snapshot: Snapshot, records: LaunchRecords): void {
-  const over = snapshot.launches().filter((launch) => !isServer(launch) && !leaderOf(launch, snapshot));
+  const over = snapshot.launches().filter((launch) => !isService(launch) && !leaderOf(launch, snapshot));
   const isUnseen = (launch: Launch): boolean => isOutOfSight(launch, snapshot);
   const ended = over.filter((launch) => !isUnseen(launch));
   const lastOfEach = [...Map.groupBy(ended, ({ directory }) => directory).values()].flatMap((each) => each.slice(-1));
@@ -34,15 +41,15 @@ export function removeEndedRuns(snapshot: Snapshot, records: LaunchRecords): voi
 
 /** The ended servers whose place a new one takes. A `--with` leaves the last `--start` for `--restart` to repeat. */
 export function removeSuperseded(
-  next: ServerLaunch,
+  next: ServiceLaunch,
   workspace: Workspace,
   snapshot: Snapshot,
   records: LaunchRecords,
 ): void {
-  const isCovered = (launch: ServerLaunch): boolean =>
+  const isCovered = (launch: ServiceLaunch): boolean =>
     namesOfLaunch(launch, workspace).every((name) => next.names.includes(name)) &&
     (isRepeatable(next) || !isRepeatable(launch));
-  for (const launch of launchesIn(workspace, snapshot).filter(isServer)) {
+  for (const launch of launchesIn(workspace, snapshot).filter(isService)) {
     if (launch.id !== next.id && isCovered(launch) && hasEnded(launch, snapshot, records)) records.remove(launch);
   }
   records.clearDebris([...snapshot.launches(), next], next.time);
@@ -82,7 +89,7 @@ export function forgetLaunches(removed: Allocation[], storage: Storage, anyDirec
 
 /** A command that still waits for a server may yet want its log. */
 function hasEnded(launch: Launch, snapshot: Snapshot, records: LaunchRecords): boolean {
-  if (!isServer(launch)) return !isOutOfSight(launch, snapshot) && !hasMembers(launch, snapshot);
+  if (!isService(launch)) return !isOutOfSight(launch, snapshot) && !hasMembers(launch, snapshot);
   // In another PID namespace only a keeper tells, and a server of release 7050c2a has none.
   if (isOutOfSight(launch, snapshot)) return records.hadKeeper(launch) && !records.isHeld(launch, "keeper");
   // A keeper that has stayed for a spared process still writes the log, and only the record says whose that process is.

@@ -1,8 +1,8 @@
 import { currentEntries } from "../allocation/lookup";
 import type { Workspace } from "../allocation/workspace";
 import { askedNames, type NameOptions } from "../directories/names";
-import { commandLine, isSameCommand, isServer, type Launch, type ServerLaunch, sharesName } from "../launches/launch";
-import { type Listener, serverOf } from "../ownership/listener";
+import { commandLine, isSameCommand, isService, type Launch, type ServiceLaunch, sharesName } from "../launches/launch";
+import { type Listener, servingProcessOf } from "../ownership/listener";
 import { isInRealm, keeperOf, launchesAround, launchesIn, leaderOf } from "../ownership/membership";
 import type { Snapshot } from "../ownership/snapshot";
 import { LiveSnapshot } from "../ports/snapshot";
@@ -12,7 +12,9 @@ import type { Storage } from "../store/storage";
 /** The workspace's launches that its listeners on these ports are members of, oldest first. */
 export function launchesServing(statuses: PortStatus[], workspace: Workspace, snapshot: Snapshot): Launch[] {
   const listeners = statuses.flatMap(({ holder }): Listener[] => holder?.own ?? []);
-  const ids = new Set(listeners.flatMap((each) => launchesAround(serverOf(each), snapshot)).map(({ id }) => id));
+  const ids = new Set(
+    listeners.flatMap((each) => launchesAround(servingProcessOf(each), snapshot)).map(({ id }) => id),
+  );
   return ids.size === 0 ? [] : launchesIn(workspace, snapshot).filter(({ id }) => ids.has(id));
 }
 
@@ -22,15 +24,15 @@ export function launchesAroundUs(snapshot: Snapshot): Set<string> {
 }
 
 /** The workspace's servers for any of these names, or that serve one of these ports beside their own, oldest first. */
-export function serversFor(
+export function servicesFor(
   names: string[],
   statuses: PortStatus[],
   workspace: Workspace,
   snapshot: Snapshot,
-): ServerLaunch[] {
+): ServiceLaunch[] {
   const serving = launchesServing(statuses, workspace, snapshot);
   return launchesIn(workspace, snapshot)
-    .filter(isServer)
+    .filter(isService)
     .filter((launch) => sharesName(launch, names, workspace) || serving.includes(launch));
 }
 
@@ -38,22 +40,22 @@ export function serversFor(
  * The last server that was started for these names and passes `fits`. With no `--name`, one for other names will
  * do.
  */
-export async function lastServer(
+export async function lastService(
   asked: NameOptions,
   workspace: Workspace,
   storage: Storage,
-  fits: (launch: ServerLaunch) => boolean = () => true,
-): Promise<ServerLaunch | undefined> {
+  fits: (launch: ServiceLaunch) => boolean = () => true,
+): Promise<ServiceLaunch | undefined> {
   const store = storage.read();
   const snapshot = new LiveSnapshot(storage, "glance", store);
   const names = askedNames(asked, workspace);
   const statuses = await snapshot.statusOf(currentEntries(store, workspace, names), () => workspace);
-  const servers = serversFor(names, statuses, workspace, snapshot).filter(fits);
+  const servers = servicesFor(names, statuses, workspace, snapshot).filter(fits);
   // What a sandbox that shares our folder has started must not hide the server that runs here.
   const hasOneHere = servers.some((launch) => leaderOf(launch, snapshot) ?? keeperOf(launch, snapshot));
   const last = servers.findLast((launch) => !hasOneHere || isInRealm(launch, snapshot));
   return (
-    last ?? (asked.names.length === 0 ? launchesIn(workspace, snapshot).filter(isServer).findLast(fits) : undefined)
+    last ?? (asked.names.length === 0 ? launchesIn(workspace, snapshot).filter(isService).findLast(fits) : undefined)
   );
 }
 

@@ -1,8 +1,8 @@
-import { hasFailed, isKept, type ServerLaunch } from "../launches/launch";
+import { hasFailed, isKept, type ServiceLaunch } from "../launches/launch";
 import type { LaunchRecords } from "../launches/records";
 import { daemonsOf, isInRealm, keeperOf, leaderOf, sessionOf } from "../ownership/membership";
 import { type Snapshot, stillRunning } from "../ownership/snapshot";
-import { isApartByName } from "../ownership/targets";
+import { looksDetached } from "../ownership/targets";
 import type { Ending, Process } from "../platform/types";
 import { phaseOf, type Situation } from "./phases";
 
@@ -10,16 +10,16 @@ export const DEFAULT_START_TIMEOUT_MS = 60_000;
 
 /** A server's launch as it stands. */
 export interface LaunchState extends NonNullable<Situation["launch"]> {
-  launch: ServerLaunch;
+  launch: ServiceLaunch;
 }
 
 /** The one place that reads a launch's phase: from its keeper, or where it has none, from its processes. */
-export function launchStateOf(recorded: ServerLaunch, snapshot: Snapshot, records: LaunchRecords): LaunchState {
+export function launchStateOf(recorded: ServiceLaunch, snapshot: Snapshot, records: LaunchRecords): LaunchState {
   const keeperLives = isKeeperAlive(recorded, snapshot, records);
   // A keeper writes its last report before it ends, which may be after the record was read.
-  const launch = keeperLives || !recorded.server.report?.keeper ? recorded : records.reread(recorded);
-  const { report, upAt } = launch.server;
-  const isRunning = keeperLives ? !report?.isOver : serverProcessesOf(launch, snapshot).length > 0;
+  const launch = keeperLives || !recorded.service.report?.keeper ? recorded : records.reread(recorded);
+  const { report, upAt } = launch.service;
+  const isRunning = keeperLives ? !report?.isOver : serviceProcessesOf(launch, snapshot).length > 0;
   const isInUse = isLaunchInUse(launch, snapshot, records);
   const phase = phaseOf({
     isRunning,
@@ -31,25 +31,25 @@ export function launchStateOf(recorded: ServerLaunch, snapshot: Snapshot, record
 }
 
 /** Only its lock tells of a keeper in another PID namespace, or of one that has not reported yet. */
-function isKeeperAlive(launch: ServerLaunch, snapshot: Snapshot, records: LaunchRecords): boolean {
-  const isKnown = launch.server.report?.keeper !== undefined && isInRealm(launch, snapshot);
+function isKeeperAlive(launch: ServiceLaunch, snapshot: Snapshot, records: LaunchRecords): boolean {
+  const isKnown = launch.service.report?.keeper !== undefined && isInRealm(launch, snapshot);
   return (isKnown && keeperOf(launch, snapshot) !== undefined) || records.isHeld(launch, "keeper");
 }
 
-export function isLaunchInUse(launch: ServerLaunch, snapshot: Snapshot, records: LaunchRecords): boolean {
-  const listed = isInRealm(launch, snapshot) ? launch.server.users : [];
+export function isLaunchInUse(launch: ServiceLaunch, snapshot: Snapshot, records: LaunchRecords): boolean {
+  const listed = isInRealm(launch, snapshot) ? launch.service.users : [];
   return records.isHeld(launch, "users") || listed.some((user) => stillRunning(user, snapshot.machine));
 }
 
 /** Those that stopping the server would end. */
-export function serverProcessesOf(launch: ServerLaunch, snapshot: Snapshot): Process[] {
+export function serviceProcessesOf(launch: ServiceLaunch, snapshot: Snapshot): Process[] {
   const leader = leaderOf(launch, snapshot);
   if (leader) return [leader];
-  return [...sessionOf(launch, snapshot).filter((each) => !isApartByName(each)), ...daemonsOf(launch, snapshot)];
+  return [...sessionOf(launch, snapshot).filter((each) => !looksDetached(each)), ...daemonsOf(launch, snapshot)];
 }
 
 /** If the command that began it was killed, no one has recorded that it came up, or that its time ran out. */
-function isPastStarting({ time, server: { ports, timeout = 0 } }: ServerLaunch, { machine }: Snapshot): boolean {
+function isPastStarting({ time, service: { ports, timeout = 0 } }: ServiceLaunch, { machine }: Snapshot): boolean {
   const listens = ports.length > 0 && ports.every((port) => machine.sockets.some((socket) => socket.port === port));
   return listens || Date.now() - time > Math.max(timeout, DEFAULT_START_TIMEOUT_MS);
 }

@@ -1,6 +1,6 @@
 import type { Workspace } from "../allocation/workspace";
 import { escapeUnprintable } from "../common/escape";
-import { firstNameOf, type ServerLaunch } from "../launches/launch";
+import { firstNameOf, type ServiceLaunch } from "../launches/launch";
 import { LogReader } from "../launches/log";
 import type { LaunchRecords } from "../launches/records";
 import { forTerminal } from "../output/log-text";
@@ -16,7 +16,7 @@ const LONGEST_LINE = 64 * 1024;
 export const FOLLOW_MS = 100;
 
 interface Source {
-  launch: ServerLaunch;
+  launch: ServiceLaunch;
   reader: LogReader;
   decoder: TextDecoder;
   /** The start of a line whose end has not been written yet. */
@@ -39,11 +39,11 @@ export class LogPrinter {
   ) {}
 
   /** Says whether the launch has a log. */
-  add(launch: ServerLaunch): boolean {
+  add(launch: ServiceLaunch): boolean {
     if (this.#sources.has(launch.id)) return true;
     const reader = new LogReader(launch, this.records);
     if (!reader.exists) return false;
-    if (this.records.reread(launch).server.report?.hasLostOutput) {
+    if (this.records.reread(launch).service.report?.hasLostOutput) {
       warn(
         `older output of '${firstNameOf(launch, this.workspace)}' is gone: a log keeps its newest 16 to 32 MiB, and drops what a full disk refuses`,
       );

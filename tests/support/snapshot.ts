@@ -19,8 +19,8 @@ export function launchOf(directory: string, pid: number | undefined, more = {}) 
 }
 
 /** A launch with a session of its own. */
-export function serverOf(directory: string, pid: number | undefined, more = {}) {
-  return launchOf(directory, pid, { server: { users: [], ports: [] }, ...more });
+export function serviceOf(directory: string, pid: number | undefined, more = {}) {
+  return launchOf(directory, pid, { service: { users: [], ports: [] }, ...more });
 }
 
 function identityAt(directory: string): string {

@@ -2,7 +2,7 @@ import { expect, test } from "bun:test";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { helpText } from "../../src/cli/help";
-import { FRAMEWORKS, frameworkOf } from "../../src/guess/frameworks";
+import { FRAMEWORKS, frameworkOf } from "../../src/stack/frameworks";
 
 const ROOT = join(import.meta.dir, "../..");
 const PAGES = ["README.md", "README.ru.md", ...readdirSync(join(ROOT, "docs")).map((name) => `docs/${name}`)];

@@ -1,8 +1,8 @@
 import { describe, expect, test } from "bun:test";
 import * as fc from "fast-check";
 import { Flaw } from "../../src/common/failure";
-import { parseJsonTree } from "../../src/guess/json";
 import { callsPortSelector, recognise } from "../../src/guess/recognise";
+import { parseJsonTree } from "../../src/stack/json";
 import { filesOf, withScripts } from "../support/files";
 import { forAll, mutationsOf, textFrom } from "../support/property";
 

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "bun:test";
-import { FRAMEWORKS } from "../../src/guess/frameworks";
 import { guessServer } from "../../src/guess/guess";
 import { recognise } from "../../src/guess/recognise";
+import { FRAMEWORKS } from "../../src/stack/frameworks";
 import { filesOf, withScripts } from "../support/files";
 
 const PORT = "--port {port}";

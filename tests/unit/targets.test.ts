@@ -3,7 +3,7 @@ import * as fc from "fast-check";
 import { chooseTargets } from "../../src/ownership/targets";
 import { judge } from "../../src/ownership/verdict";
 import { forAll } from "../support/property";
-import { BLOG, launchOf, REALM, SHOP, SYSTEMS, serverOf, snapshotOf } from "../support/snapshot";
+import { BLOG, launchOf, REALM, SHOP, SYSTEMS, serviceOf, snapshotOf } from "../support/snapshot";
 
 const [WEB, API, BLOGS, SUBFOLDERS] = [1, 2, 3, 4];
 const SELF = 999;
@@ -23,7 +23,7 @@ function choose(rows, { ports = [WEB, API], whole = false, ...options } = {}) {
       return directory && { directory, gone: false };
     },
     own: ports.flatMap((port) => judge(snapshot.listenersOn(port), workspace, snapshot)?.own ?? []),
-    launches: snapshot.launches().filter(({ server }) => server),
+    launches: snapshot.launches().filter(({ service }) => service),
     whole,
   };
   return { snapshot, request, ...chooseTargets(request, snapshot) };
@@ -49,7 +49,7 @@ const STACK = [
   { pid: 21, parent: 20, ports: [API] },
 ];
 const WHOLE_STACK = STACK.map(({ pid }) => pid);
-const started = { launches: [serverOf(SHOP, 10)] };
+const started = { launches: [serviceOf(SHOP, 10)] };
 const FIX = "/h/shop-fix";
 const worktrees = { checkouts: [SHOP, FIX], repositories: { [FIX]: SHOP } };
 
@@ -127,13 +127,13 @@ describe.each(Object.keys(SYSTEMS))("on %s", (system) => {
     [
       "nor is one from before a reboot",
       chain("job"),
-      { launches: [serverOf(SHOP, 10, { realm: { ...REALM, boot: "" } })] },
+      { launches: [serviceOf(SHOP, 10, { realm: { ...REALM, boot: "" } })] },
       [],
     ],
     [
       "a server whose ID was never recorded is found by its variable",
-      chain({ carries: serverOf(SHOP, undefined) }, "job"),
-      { launches: [serverOf(SHOP, undefined)] },
+      chain({ carries: serviceOf(SHOP, undefined) }, "job"),
+      { launches: [serviceOf(SHOP, undefined)] },
       [10, 11],
     ],
     [
@@ -208,7 +208,7 @@ test("on random process trees, nothing that must never be signalled is chosen", 
     }));
     const withRole = (role) => nodes.flatMap((each, index) => (each.role === role ? 10 + index : []));
     const [launched, started] = [withRole("launched"), withRole("started")];
-    const launches = [...launched.map((pid) => launchOf(SHOP, pid)), ...started.map((pid) => serverOf(SHOP, pid))];
+    const launches = [...launched.map((pid) => launchOf(SHOP, pid)), ...started.map((pid) => serviceOf(SHOP, pid))];
     const self = { pid: SELF, parent: 10 + (selfBelow % (2 * nodes.length)) };
     const { snapshot, request, processes } = choose([...rows, self], { ports, whole, system, launches });
 

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "bun:test";
 import { isForwarder, servesByItself } from "../../src/ownership/forwarders";
 import { judge } from "../../src/ownership/verdict";
-import { BLOG, launchOf, REALM, SHOP, SYSTEMS, serverOf, snapshotOf } from "../support/snapshot";
+import { BLOG, launchOf, REALM, SHOP, SYSTEMS, serviceOf, snapshotOf } from "../support/snapshot";
 
 const NESTED = `${SHOP}/.trees/x`;
 const [ours, theirs] = [launchOf(SHOP, 10), launchOf(BLOG, 10)];
@@ -184,11 +184,11 @@ describe.each(Object.keys(SYSTEMS))("on %s", (system) => {
 test.each([
   ["its leader lives", [{ pid: 5, cwd: SHOP }], 0, "mine"],
   ["it was seen after the process began", [], 20, "mine"],
-  ["another of its processes has the variable", [{ pid: 6, session: 5, carries: serverOf(SHOP, 5) }], 0, "mine"],
+  ["another of its processes has the variable", [{ pid: 6, session: 5, carries: serviceOf(SHOP, 5) }], 0, "mine"],
   ["nothing shows that its number is still ours", [], 0, "foreign"],
   ["another process has its number", [{ pid: 5, started: 7 }], 20, "foreign"],
 ])("a process in our session, with neither parent nor variable, where %s", (_, others, upAt, expected) => {
-  const launches = [serverOf(SHOP, 5, { server: { upAt } })];
+  const launches = [serviceOf(SHOP, 5, { service: { upAt } })];
   expect(verdict([...others, { pid: 20, session: 5, cwd: "/var/db" }], { launches })).toBe(expected);
 });
 

@@ -64,7 +64,7 @@ export function takeOrder(): KeeperOrder | undefined {
  * server. If it finds none, it has ended by then.
  */
 export async function syncKeeper(launch: Launch, records: LaunchRecords): Promise<void> {
-  const keeper = launch.server?.report?.keeper;
+  const keeper = launch.service?.report?.keeper;
   if (!keeper || keeper.pid === process.pid || !isInRealm(launch, { machine: platform.readMachine(true) })) return;
   const before = answersOf(launch, records);
   if (before === undefined || !platform.wake(keeper)) return;

@@ -5,7 +5,7 @@ import { attempt } from "../../common/attempt";
 import { Failure, reasonOf } from "../../common/failure";
 import { readDisk } from "../../directories/disk";
 import { recordedWorkspace } from "../../directories/workspace";
-import { isKept, isServer, type KeeperReport, type ServerLaunch } from "../../launches/launch";
+import { isKept, isService, type KeeperReport, type ServiceLaunch } from "../../launches/launch";
 import { LogWriter } from "../../launches/log";
 import type { LaunchRecords } from "../../launches/records";
 import { membersOf } from "../../ownership/membership";
@@ -32,7 +32,7 @@ export async function runKeeper(): Promise<void> {
   const records = storage.launches();
   records.hold(order.launch, "keeper");
   const launch = records.find(order.launch.id);
-  if (launch && isServer(launch)) await new Keeper(launch, storage).run(order);
+  if (launch && isService(launch)) await new Keeper(launch, storage).run(order);
 }
 
 class Keeper {
@@ -46,7 +46,7 @@ class Keeper {
   #alarm = Promise.withResolvers<void>();
 
   constructor(
-    private launch: ServerLaunch,
+    private launch: ServiceLaunch,
     private readonly storage: Storage,
   ) {
     this.#records = storage.launches();
@@ -90,7 +90,7 @@ class Keeper {
 
   async #look(server: PipedChild, log: LogWriter, isWoken: boolean): Promise<void> {
     // Once it is kept for good, no command changes its record.
-    if (!this.launch.server.kept || this.launch.server.upAt === undefined) this.#reread();
+    if (!this.launch.service.kept || this.launch.service.upAt === undefined) this.#reread();
     await this.#catchUp(server, log, isWoken);
     if (this.#report.isOver) return;
 
@@ -132,7 +132,7 @@ class Keeper {
   }
 
   async #sleep(): Promise<void> {
-    const timer = setTimeout(this.#alarm.resolve, this.launch.server.kept ? LOOK_MS.kept : LOOK_MS.unkept);
+    const timer = setTimeout(this.#alarm.resolve, this.launch.service.kept ? LOOK_MS.kept : LOOK_MS.unkept);
     await this.#alarm.promise;
     clearTimeout(timer);
     this.#alarm = Promise.withResolvers();
@@ -178,7 +178,7 @@ class Keeper {
     if (!reason) return undefined;
     const snapshot = new LiveSnapshot(this.storage, "glance");
     const { entries } = this.storage.readIfSound();
-    const ports = [...this.launch.server.ports, ...portsOf(membersOf(this.launch, snapshot), snapshot)];
+    const ports = [...this.launch.service.ports, ...portsOf(membersOf(this.launch, snapshot), snapshot)];
     if (!ports.some((port) => entries.get(port)?.locked)) return reason;
     this.#removal.startOver();
     return undefined;
@@ -187,7 +187,7 @@ class Keeper {
   /** Under the directory's lock, so that no command joins or keeps the launch between our look and our claim. */
   #claimIfUnwanted(): LockFile | undefined {
     const records = this.#records;
-    const isUnwanted = (launch: ServerLaunch): boolean =>
+    const isUnwanted = (launch: ServiceLaunch): boolean =>
       !isKept(launch) && !records.isHeld(launch, "users") && !records.isHeld(launch, "stop");
     if (!isUnwanted(this.launch)) return undefined;
     const lock = records.openDirectoryLock(this.launch.directory);
@@ -208,6 +208,6 @@ class Keeper {
 
   #reread(): void {
     const launch = this.#records.reread(this.launch);
-    this.launch = { ...launch, process: this.#report.process, server: { ...launch.server, report: this.#report } };
+    this.launch = { ...launch, process: this.#report.process, service: { ...launch.service, report: this.#report } };
   }
 }

@@ -1,11 +1,11 @@
 import { recordedWorkspace } from "../../directories/workspace";
-import { hasFailed, type ServerLaunch } from "../../launches/launch";
-import { cameFrom, daemonsOf, sessionOf } from "../../ownership/membership";
+import { hasFailed, type ServiceLaunch } from "../../launches/launch";
+import { daemonsOf, sessionOf, wasStartedBy } from "../../ownership/membership";
 import { detachedIn } from "../../ownership/targets";
 import type { Process } from "../../platform/types";
 import { LiveSnapshot } from "../../ports/snapshot";
 import type { Storage } from "../../store/storage";
-import { serverProcessesOf } from "../launch-state";
+import { serviceProcessesOf } from "../launch-state";
 import { living } from "../living";
 
 /** What a launched process that has ended has left behind to serve: its session, a daemon, or a container. */
@@ -19,10 +19,10 @@ export class Remains {
 
   constructor(private readonly storage: Storage) {}
 
-  async areServing(launch: ServerLaunch, directory: string): Promise<boolean> {
+  async areServing(launch: ServiceLaunch, directory: string): Promise<boolean> {
     const { storage } = this;
     const records = storage.launches();
-    const { ports, upAt, report } = launch.server;
+    const { ports, upAt, report } = launch.service;
     const wasStopped = records.wasAskedToStop(launch);
     if (!wasStopped && living(this.#processes).length > 0) return true;
     if (this.#isPublished && (await new LiveSnapshot(storage, "glance").busyAmong(ports)).length > 0) return true;
@@ -30,8 +30,8 @@ export class Remains {
     const snapshot = new LiveSnapshot(storage, "glance");
     // A session that was not empty at our last look still has its number.
     const sessionSeenAt = this.#isSessionEmpty ? report?.sessionSeenAt : snapshot.machine.now();
-    const seen = { ...launch, server: { ...launch.server, report: { ...report, sessionSeenAt } } };
-    this.#processes = serverProcessesOf(seen, snapshot);
+    const seen = { ...launch, service: { ...launch.service, report: { ...report, sessionSeenAt } } };
+    this.#processes = serviceProcessesOf(seen, snapshot);
     this.#isSessionEmpty = sessionOf(seen, snapshot).length === 0;
     if (hasFailed(report?.ending)) return this.#processes.length > 0;
 
@@ -43,7 +43,7 @@ export class Remains {
     if (upAt === undefined && !wasStopped && records.isHeld(launch, "users")) return true;
 
     const holders = [...(await snapshot.holders(ports, () => workspace)).values()];
-    const daemons = holders.flatMap(({ own }) => own).filter((listener) => cameFrom(listener, launch, snapshot));
+    const daemons = holders.flatMap(({ own }) => own).filter((listener) => wasStartedBy(listener, launch, snapshot));
     this.#processes = daemons.flatMap(({ process }) => process ?? []);
     this.#isPublished = !wasStopped && holders.some(({ verdict }) => verdict === "unknown");
     return daemons.length > 0 || this.#isPublished;

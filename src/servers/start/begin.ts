@@ -4,15 +4,15 @@ import { canonicalName } from "../../allocation/lookup";
 import type { Workspace } from "../../allocation/workspace";
 import { Failure, reasonOf } from "../../common/failure";
 import { pollUntil } from "../../common/poll";
-import { filesIn } from "../../guess/files";
-import type { Server, ServerLaunch } from "../../launches/launch";
+import type { ServiceLaunch, ServiceRecord } from "../../launches/launch";
 import { identify, type Snapshot } from "../../ownership/snapshot";
 import type { WorkspacePorts } from "../../ports/workspace-ports";
+import { filesIn } from "../../stack/files";
 import type { Storage } from "../../store/storage";
 import { inform } from "../../system/diagnostics";
 import { tilde } from "../../system/home";
 import { removeSuperseded } from "../clean-up";
-import { launchesAroundUs, runs, serversFor } from "../find-launch";
+import { launchesAroundUs, runs, servicesFor } from "../find-launch";
 import { startKeeper } from "../keeper/calls";
 import { newLaunch, withLaunchVariable } from "../new-launch";
 import type { Leases } from "./leases";
@@ -32,11 +32,11 @@ export async function beginLaunch(
   leases: Leases,
   workspace: Workspace,
   storage: Storage,
-): Promise<ServerLaunch> {
+): Promise<ServiceLaunch> {
   const { by, fromProject, argv, cwd, options, timeout, needs } = request;
   const records = storage.launches();
   refuseToStartItself(request, workspace, snapshot);
-  const server: Server = {
+  const service: ServiceRecord = {
     by,
     fromProject,
     cwd: relative(workspace.directory, cwd),
@@ -50,7 +50,7 @@ export async function beginLaunch(
     users: [],
   };
   const names = asked.map(({ entry }) => canonicalName(workspace, entry.name));
-  const launch = { ...newLaunch(workspace, names, argv, snapshot), server };
+  const launch = { ...newLaunch(workspace, names, argv, snapshot), service };
 
   // The record comes first, so that even a `kill -9` of us leaves no server that `--kill` cannot find.
   try {
@@ -75,11 +75,11 @@ export async function beginLaunch(
 
 /** Returns once the keeper has reported the server's process. */
 async function startUnderKeeper(
-  launch: ServerLaunch,
+  launch: ServiceLaunch,
   request: StartRequest,
   { machine }: Snapshot,
   storage: Storage,
-): Promise<ServerLaunch> {
+): Promise<ServiceLaunch> {
   const { program, argv, variables } = withLaunchVariable(request.invocation, launch);
   const keeper = startKeeper({
     folder: storage.folder,
@@ -92,11 +92,11 @@ async function startUnderKeeper(
     variables: [...variables],
   });
 
-  const reported = (): ServerLaunch => storage.launches().reread(launch);
+  const reported = (): ServiceLaunch => storage.launches().reread(launch);
   const hasEnded = (): boolean => Bun.peek.status(keeper.ended) !== "pending";
   await pollUntil(REPORT_MS, () => hasEnded() || reported().process !== undefined);
   const started = reported();
-  const { failure } = started.server.report ?? {};
+  const { failure } = started.service.report ?? {};
   if (failure) throw new Failure(failure.message, failure.hint, failure.exitCode);
   return started;
 }
@@ -114,7 +114,7 @@ function keepsStdinOpen(request: StartRequest): boolean {
 /** A start never joins a launch of which it is a member, so such a line would start itself without end. */
 function refuseToStartItself(request: StartRequest, workspace: Workspace, snapshot: Snapshot): void {
   const around = launchesAroundUs(snapshot);
-  const isSelf = (launch: ServerLaunch): boolean => around.has(launch.id) && runs(launch, commandOf(request));
-  if (around.size === 0 || !serversFor(request.names, [], workspace, snapshot).some(isSelf)) return;
+  const isSelf = (launch: ServiceLaunch): boolean => around.has(launch.id) && runs(launch, commandOf(request));
+  if (around.size === 0 || !servicesFor(request.names, [], workspace, snapshot).some(isSelf)) return;
   throw selfStartFailure(commandOf(request), request.line, workspace);
 }

@@ -5,9 +5,8 @@ import { commandFor, shellWord } from "../../common/escape";
 import { EXIT, Failure } from "../../common/failure";
 import { once } from "../../common/once";
 import { PROJECT_FILE } from "../../config/locations";
-import { filesIn } from "../../guess/files";
 import { type Recognised, recognise } from "../../guess/recognise";
-import { commandLine, hasFailed, type ServerLaunch } from "../../launches/launch";
+import { commandLine, hasFailed, type ServiceLaunch } from "../../launches/launch";
 import { describeProcess } from "../../output/messages";
 import { membersOf } from "../../ownership/membership";
 import { portsOf } from "../../ownership/snapshot";
@@ -16,6 +15,7 @@ import type { Process } from "../../platform/types";
 import { LiveSnapshot } from "../../ports/snapshot";
 import type { PortStatus } from "../../ports/status";
 import { allListen, type WorkspacePorts } from "../../ports/workspace-ports";
+import { filesIn } from "../../stack/files";
 import type { Storage } from "../../store/storage";
 import { warn } from "../../system/diagnostics";
 import { endOfLog } from "../wait/outcome";
@@ -56,7 +56,7 @@ export class Diagnosis {
   ) {}
 
   /** Warns once if the launch listens elsewhere. Gives a failure if it is sure never to take its own port. */
-  checkPorts(launch: ServerLaunch, ports: WorkspacePorts): Failure | undefined {
+  checkPorts(launch: ServiceLaunch, ports: WorkspacePorts): Failure | undefined {
     const now = performance.now();
     if (now - this.#checkedAt < CHECK_MS) return undefined;
     this.#checkedAt = now;
@@ -78,18 +78,18 @@ export class Diagnosis {
   }
 
   /** The same failure, with what may have caused it. */
-  async explainTimeout(timeout: Failure, launch: ServerLaunch | undefined, ports: WorkspacePorts): Promise<Failure> {
+  async explainTimeout(timeout: Failure, launch: ServiceLaunch | undefined, ports: WorkspacePorts): Promise<Failure> {
     const guesses = launch && !allListen(ports) ? await this.#guessesFor(launch, ports) : [];
     const message = this.request.fromProject ? `${describeServer(this.request)} ${timeout.message}` : timeout.message;
     return new Failure(message, guesses.join("; ") || undefined, timeout.exitCode);
   }
 
-  async #guessesFor(launch: ServerLaunch, ports: WorkspacePorts): Promise<string[]> {
+  async #guessesFor(launch: ServiceLaunch, ports: WorkspacePorts): Promise<string[]> {
     const guesses: string[] = [];
     const [other] = this.#hasWarned ? [] : this.#otherPorts(launch);
     if (other) guesses.push(this.#describe(other, ports));
 
-    const { ending } = launch.server.report ?? {};
+    const { ending } = launch.service.report ?? {};
     const lastLine = (await endOfLog(launch, this.storage.launches())).at(-1) ?? "";
     if (!ending && QUESTION.test(lastLine)) {
       guesses.push(
@@ -125,7 +125,7 @@ export class Diagnosis {
   }
 
   /** What the launch listens on, less the workspace's own ports. */
-  #otherPorts(launch: ServerLaunch): OtherPort[] {
+  #otherPorts(launch: ServiceLaunch): OtherPort[] {
     const store = this.storage.read();
     const snapshot = new LiveSnapshot(this.storage, "verdict", store);
     const ours = currentEntries(store, this.workspace, namesIn(store, this.workspace)).map(({ port }) => port);

@@ -1,8 +1,8 @@
 import { canonicalName } from "../../allocation/lookup";
 import type { Workspace } from "../../allocation/workspace";
-import { isServer, type Launch, type ServerLaunch, sharesName } from "../../launches/launch";
+import { isService, type Launch, type ServiceLaunch, sharesName } from "../../launches/launch";
 import type { LaunchRecords } from "../../launches/records";
-import { isInRealm, launchesIn, leaderOf, tieOf } from "../../ownership/membership";
+import { isInRealm, launchesIn, leaderOf, originOf } from "../../ownership/membership";
 import type { Snapshot } from "../../ownership/snapshot";
 import { isStillHere } from "../../ownership/targets";
 import { ownershipOf } from "../../ownership/verdict";
@@ -19,9 +19,9 @@ export interface Finding {
   /** Less the names that another server has already. */
   ports: WorkspacePorts;
   /** The launches that the step is about. */
-  launches: ServerLaunch[];
+  launches: ServiceLaunch[];
   /** Every running launch of these names. */
-  running: ServerLaunch[];
+  running: ServiceLaunch[];
 }
 
 /** What the start has done so far. */
@@ -51,7 +51,7 @@ export function findStep(
   const rowFor = (status: PortStatus, state: LaunchState | undefined): Row => {
     const port = status.holder ? ownershipOf(status.holder) : "free";
     const isSameRun = (launch: Launch): boolean =>
-      !isServer(launch) && sharesName(launch, [nameOf(status)], workspace) && runs(launch, commandOf(request));
+      !isService(launch) && sharesName(launch, [nameOf(status)], workspace) && runs(launch, commandOf(request));
     const runsInForeground = port === "free" && launches.filter(isSameRun).some((launch) => leaderOf(launch, snapshot));
     const step = stepFor({ port, launch: state, runsInForeground, hasAwaitedReload: history.hasAwaitedReload });
     return { status, state, step };
@@ -69,7 +69,7 @@ export function findStep(
   }
 
   const step = all.intruders.length > 0 ? "refuse" : firstStepAmong(rows.map((row) => row.step));
-  const launchesOf = (some: Row[]): ServerLaunch[] => [
+  const launchesOf = (some: Row[]): ServiceLaunch[] => [
     ...new Map(some.flatMap(({ state }) => (state ? [[state.launch.id, state.launch] as const] : []))).values(),
   ];
   return {
@@ -96,15 +96,17 @@ function runningLaunchOn(
   snapshot: Snapshot,
   records: LaunchRecords,
 ): LaunchState | undefined {
-  const serving = launchesServing([status], workspace, snapshot).filter(isServer);
+  const serving = launchesServing([status], workspace, snapshot).filter(isService);
   const name = canonicalName(workspace, status.entry.name);
-  const fits = (launch: ServerLaunch): boolean =>
+  const fits = (launch: ServiceLaunch): boolean =>
     serving.length > 0 ? serving.includes(launch) : sharesName(launch, [name], workspace);
-  for (const launch of launches.filter(isServer).filter(fits).reverse()) {
+  for (const launch of launches.filter(isService).filter(fits).reverse()) {
     const state = launchStateOf(launch, snapshot, records);
     if (!state.isRunning || !isStillHere(launch, workspace, snapshot)) continue;
     // What an earlier directory at this path started is kept for no one.
-    return tieOf(launch, workspace, snapshot.disk) === "former" ? { ...state, isKept: false, isInUse: false } : state;
+    return originOf(launch, workspace, snapshot.disk) === "former"
+      ? { ...state, isKept: false, isInUse: false }
+      : state;
   }
   return undefined;
 }

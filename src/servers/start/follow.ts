@@ -1,6 +1,6 @@
 import { EXIT, Failure } from "../../common/failure";
 import { pollUntil } from "../../common/poll";
-import { commandLine, firstNameOf, type ServerLaunch } from "../../launches/launch";
+import { commandLine, firstNameOf, type ServiceLaunch } from "../../launches/launch";
 import { hideProgress } from "../../output/progress";
 import type { Ending } from "../../platform/types";
 import { LiveSnapshot } from "../../ports/snapshot";
@@ -71,7 +71,7 @@ export class Follower implements AsyncDisposable {
 /** Says of each crash when it comes, and gives the exit code once every server has ended. */
 export async function untilEnded(
   servers: UpServers,
-  launches: ServerLaunch[],
+  launches: ServiceLaunch[],
   { workspace, storage, interruption }: StartSettings,
 ): Promise<number> {
   const records = storage.launches();
@@ -83,7 +83,7 @@ export async function untilEnded(
     const snapshot = new LiveSnapshot(storage, "verdict");
     const states = running.map((launch) => launchStateOf(records.reread(launch), snapshot, records));
     for (const { launch } of states.filter(({ phase }) => phase === "crashed")) {
-      const how = tellEnding(launch.server.report?.ending as Ending);
+      const how = tellEnding(launch.service.report?.ending as Ending);
       showError(`the server of '${firstNameOf(launch, workspace)}' ${how}: ${commandLine(launch)}`);
       exitCode = EXIT.crashed;
     }

@@ -1,7 +1,7 @@
 import type { Workspace } from "../../allocation/workspace";
 import { attempt } from "../../common/attempt";
 import { reasonOf } from "../../common/failure";
-import { hasFailed, isServer, launchId, type Server, type ServerLaunch } from "../../launches/launch";
+import { hasFailed, isService, launchId, type ServiceLaunch, type ServiceRecord } from "../../launches/launch";
 import type { LaunchRecords } from "../../launches/records";
 import { idOf } from "../../ownership/snapshot";
 import { platform } from "../../platform";
@@ -19,7 +19,7 @@ import { lockDirectory } from "./directory-lock";
 const LOCK_PATIENCE_MS = { usual: 10_000, interrupted: 1000 };
 
 interface Lease {
-  launch: ServerLaunch;
+  launch: ServiceLaunch;
   /** None for a launch that stays in any case. */
   lock: LockFile | undefined;
   /** The launch is to stay when this command has gone. */
@@ -40,20 +40,20 @@ export class Leases implements AsyncDisposable {
     this.#records = storage.launches();
   }
 
-  get launches(): ServerLaunch[] {
+  get launches(): ServiceLaunch[] {
     return Array.from(this.#leases.values(), ({ launch }) => launch);
   }
 
   /** Records a launch that is about to be started. The caller holds the directory's lock, here and in `take`. */
-  begin(launch: ServerLaunch, keeps: boolean): void {
+  begin(launch: ServiceLaunch, keeps: boolean): void {
     const lock = this.#records.hold(launch, "users");
-    this.#records.save(keeps ? withServer(launch, { keptBy: [this.#id] }) : launch);
+    this.#records.save(keeps ? withRecord(launch, { keptBy: [this.#id] }) : launch);
     this.#leases.set(launch.id, { launch, lock, keeps });
   }
 
-  take(launch: ServerLaunch, keeps: boolean): void {
+  take(launch: ServiceLaunch, keeps: boolean): void {
     // A launch that is up and kept for good needs no lock and no write, which keeps a repeated start quick.
-    const isSettled = launch.server.kept && launch.server.upAt !== undefined;
+    const isSettled = launch.service.kept && launch.service.upAt !== undefined;
     const lease = this.#leases.getOrInsertComputed(launch.id, () => ({
       launch,
       lock: isSettled ? undefined : attempt(() => this.#records.hold(launch, "users")),
@@ -65,16 +65,16 @@ export class Leases implements AsyncDisposable {
   }
 
   /** For a launch that could not be started. */
-  discard(launch: ServerLaunch): void {
+  discard(launch: ServiceLaunch): void {
     this.#leases.get(launch.id)?.lock?.close();
     this.#leases.delete(launch.id);
     this.#records.remove(launch);
   }
 
-  async markUp(launches: ServerLaunch[], ports: PortStatus[]): Promise<void> {
+  async markUp(launches: ServiceLaunch[], ports: PortStatus[]): Promise<void> {
     const leases = launches
       .flatMap(({ id }) => this.#leases.get(id) ?? [])
-      .filter(({ launch }) => launch.server.upAt === undefined);
+      .filter(({ launch }) => launch.service.upAt === undefined);
     if (leases.length === 0) return;
     const listeners = ports
       .flatMap(({ holder }) => holder?.own ?? [])
@@ -122,7 +122,7 @@ export class Leases implements AsyncDisposable {
     if (lease.keeps) this.#change(lease, ({ keptBy }) => ({ keptBy: keptBy.filter((id) => id !== this.#id) }));
     lease.lock?.close();
     const launch = records.reread(lease.launch);
-    const { kept, keptBy, upAt, report } = launch.server;
+    const { kept, keptBy, upAt, report } = launch.service;
     const hasCrashedEarly = upAt === undefined && hasFailed(report?.ending);
     if ((kept || keptBy.some((id) => id !== this.#id)) && !hasCrashedEarly) return false;
     if (isLaunchInUse(launch, new LiveSnapshot(this.storage, "glance"), records) || records.isHeld(launch, "stop"))
@@ -133,10 +133,10 @@ export class Leases implements AsyncDisposable {
   }
 
   /** The server runs by now, and its first record is enough to stop it by, so a failure to write is no error. */
-  #change(lease: Lease, change: (server: Server) => Partial<Server>): void {
+  #change(lease: Lease, change: (service: ServiceRecord) => Partial<ServiceRecord>): void {
     const recorded = this.#records.find(lease.launch.id);
-    if (!recorded || !isServer(recorded)) return;
-    lease.launch = withServer(recorded, change(recorded.server));
+    if (!recorded || !isService(recorded)) return;
+    lease.launch = withRecord(recorded, change(recorded.service));
     try {
       this.#records.save(lease.launch);
     } catch (error) {
@@ -154,6 +154,6 @@ export class Leases implements AsyncDisposable {
   }
 }
 
-function withServer(launch: ServerLaunch, changes: Partial<Server>): ServerLaunch {
-  return { ...launch, server: { ...launch.server, ...changes } };
+function withRecord(launch: ServiceLaunch, changes: Partial<ServiceRecord>): ServiceLaunch {
+  return { ...launch, service: { ...launch.service, ...changes } };
 }

@@ -2,7 +2,7 @@ import type { Workspace } from "../../allocation/workspace";
 import { EXIT, Failure } from "../../common/failure";
 import { projectFailure } from "../../config/run-settings";
 import type { WorkingDirectory } from "../../directories/working-directory";
-import { commandLine, type Launch, type Server } from "../../launches/launch";
+import { commandLine, type Launch, type ServiceRecord } from "../../launches/launch";
 import type { Invocation } from "../../platform/types";
 import type { Storage } from "../../store/storage";
 
@@ -14,7 +14,7 @@ export interface StartRequest {
   alsoServes: string[];
   /** Names whose own requests must be up first. */
   needs: string[];
-  by: Server["by"];
+  by: ServiceRecord["by"];
   fromProject: boolean;
   /** The line of the project file that has its `run`. The guess has none. */
   line?: number;
@@ -45,7 +45,7 @@ export interface StartPlan {
 
 /** What a plan is made from, besides its command or its names. */
 export interface PlanOptions extends WaitOptions {
-  by: Server["by"];
+  by: ServiceRecord["by"];
   /** The command of `--with`, as typed. It gets the same variables as the first server. */
   tests?: string[];
   here: WorkingDirectory;
@@ -60,7 +60,7 @@ export interface WaitOptions {
 }
 
 export function commandOf({ argv, by, fromProject }: StartRequest): string {
-  return commandLine({ argv, server: { by, fromProject } });
+  return commandLine({ argv, service: { by, fromProject } });
 }
 
 export function recordedVariablesOf({ invocation }: StartRequest): Record<string, string> {

@@ -9,12 +9,12 @@ import {
   isRepeatable,
   type Launch,
   namesOfLaunch,
-  type ServerLaunch,
+  type ServiceLaunch,
 } from "../../launches/launch";
 import { isMine } from "../../ports/status";
 import { readPorts } from "../../ports/workspace-ports";
 import { tilde } from "../../system/home";
-import { lastServer, launchesServing } from "../find-launch";
+import { lastService, launchesServing } from "../find-launch";
 import { planStart } from "./plan";
 import type { PlanOptions, StartPlan } from "./request";
 
@@ -36,16 +36,16 @@ export async function planRestart(
 /** The last `--start` again: the same command in the same folder, or else what the project file says now. */
 async function planRepeat(asked: NameOptions, given: PlanOptions): Promise<StartPlan> {
   const { workspace, storage } = given;
-  const last = await lastServer(asked, workspace, storage, isRepeatable);
+  const last = await lastService(asked, workspace, storage, isRepeatable);
   if (!last) throw nothingToRepeat(asked, workspace);
-  const earlier = last.server.options;
+  const earlier = last.service.options;
   const options = {
     ...given,
     ready: given.ready ?? earlier?.ready,
     strict: given.strict || earlier?.strict === true,
     timeout: given.timeout ?? earlier?.timeout,
   };
-  if (last.server.fromProject) return planProjectRepeat(last, asked, options);
+  if (last.service.fromProject) return planProjectRepeat(last, asked, options);
 
   // The first name gives PORT, so a command that is repeated keeps its own in front.
   const names = [...new Set([...namesOfLaunch(last, workspace), ...givenNames(asked, workspace)])];
@@ -54,10 +54,10 @@ async function planRepeat(asked: NameOptions, given: PlanOptions): Promise<Start
   return planStart(last.argv, { names, all: false }, options);
 }
 
-async function planProjectRepeat(last: ServerLaunch, asked: NameOptions, options: PlanOptions): Promise<StartPlan> {
+async function planProjectRepeat(last: ServiceLaunch, asked: NameOptions, options: PlanOptions): Promise<StartPlan> {
   const { workspace, storage } = options;
-  const lastFor = (name: string): Promise<ServerLaunch | undefined> =>
-    lastServer({ names: [name], all: false }, workspace, storage, isRepeatable);
+  const lastFor = (name: string): Promise<ServiceLaunch | undefined> =>
+    lastService({ names: [name], all: false }, workspace, storage, isRepeatable);
   // A name that another's line serves is restarted through that one.
   const ownerOf = (launch: Launch | undefined): string | undefined => launch && firstNameOf(launch, workspace);
   const owners = await Promise.all(asked.names.map(async (name) => ownerOf(await lastFor(name)) ?? name));
@@ -67,7 +67,7 @@ async function planProjectRepeat(last: ServerLaunch, asked: NameOptions, options
   // A command that the user typed runs as typed, so the file's line must not take its place.
   for (const name of plan.names) {
     const launch = await lastFor(name);
-    if (launch && !launch.server.fromProject) throw oneAtATime(name, last, workspace);
+    if (launch && !launch.service.fromProject) throw oneAtATime(name, last, workspace);
   }
   return plan;
 }
@@ -79,8 +79,8 @@ function nothingToRepeat({ names: [name] }: NameOptions, { directory }: Workspac
   );
 }
 
-function returnTo({ server }: ServerLaunch, workspace: Workspace): void {
-  const folder = join(workspace.directory, server.cwd);
+function returnTo({ service }: ServiceLaunch, workspace: Workspace): void {
+  const folder = join(workspace.directory, service.cwd);
   try {
     process.chdir(folder);
   } catch (error) {
@@ -91,7 +91,7 @@ function returnTo({ server }: ServerLaunch, workspace: Workspace): void {
 
 /** Repeating one command would not bring back a server that another has started. */
 async function refuseOthersServers(
-  repeated: ServerLaunch,
+  repeated: ServiceLaunch,
   names: string[],
   { workspace, storage }: PlanOptions,
 ): Promise<void> {
@@ -104,7 +104,7 @@ async function refuseOthersServers(
   if (other) throw oneAtATime(other.entry.name, repeated, workspace);
 }
 
-function oneAtATime(name: string, repeated: ServerLaunch, workspace: Workspace): Failure {
+function oneAtATime(name: string, repeated: ServiceLaunch, workspace: Workspace): Failure {
   return new Failure(
     `the server of '${name}' did not come from the command to repeat: ${commandLine(repeated)}`,
     `restart one at a time, as in: ${commandFor("--restart", ...namesOfLaunch(repeated, workspace))}`,

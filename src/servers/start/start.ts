@@ -4,7 +4,7 @@ import { canonicalName } from "../../allocation/lookup";
 import { EXIT, Failure } from "../../common/failure";
 import { memoize } from "../../common/memoize";
 import { once } from "../../common/once";
-import type { Launch, ServerLaunch } from "../../launches/launch";
+import type { Launch, ServiceLaunch } from "../../launches/launch";
 import type { LaunchRecords } from "../../launches/records";
 import { LiveSnapshot } from "../../ports/snapshot";
 import type { PortStatus } from "../../ports/status";
@@ -67,7 +67,7 @@ async function startServer(
 ): Promise<Outcome> {
   const deadline = new Deadline(request.timeout);
   const steps = new Steps(request, settings, deadline, toRestart);
-  let stopped: ServerLaunch | undefined;
+  let stopped: ServiceLaunch | undefined;
   try {
     for (;;) {
       const underWay = await steps.takeAll(stopped);
@@ -88,7 +88,7 @@ async function waitUntilUp(
   underWay: UnderWay,
   { workspace, storage, leases, includeOthers, interruption }: StartSettings,
   deadline: Deadline,
-): Promise<Outcome | { stopped: ServerLaunch }> {
+): Promise<Outcome | { stopped: ServiceLaunch }> {
   const records = storage.launches();
   const names = underWay.ports.asked.map(({ entry }) => canonicalName(workspace, entry.name));
   const { readyPaths, options } = request;
@@ -125,7 +125,7 @@ async function waitUntilUp(
  * shows.
  */
 function isLost({ launch, phase }: LaunchState, records: LaunchRecords): boolean {
-  const { upAt, report } = launch.server;
+  const { upAt, report } = launch.service;
   const hasOnlyExited = upAt === undefined && report?.ending !== undefined && !records.wasAskedToStop(launch);
   return phase === "crashed" || phase === "stopping" || (phase === "stopped" && !hasOnlyExited);
 }
@@ -135,10 +135,10 @@ function explainEnd(
   { launch, phase }: LaunchState,
   ports: WorkspacePorts,
   records: LaunchRecords,
-): Outcome | { stopped: ServerLaunch } {
+): Outcome | { stopped: ServiceLaunch } {
   // A server that has lost its port to a stranger fails, and the stranger is the news.
   if (foreignIn(ports).length > 0) return { ports, failures: foreignFailures(ports) };
   if (phase !== "crashed" && records.wasAskedToStop(launch)) return { stopped: launch };
-  const ending = launch.server.report?.ending;
+  const ending = launch.service.report?.ending;
   return { ports, failures: [endedFailure(request, launch, ending ? tellEnding(ending) : "ended")], launch };
 }

@@ -2,7 +2,7 @@ import type { Workspace } from "../../allocation/workspace";
 import { commandFor, excerpt } from "../../common/escape";
 import { EXIT, Failure } from "../../common/failure";
 import { otherEntries } from "../../directories/entries";
-import { commandLine, hasFailed, isKept, type ServerLaunch } from "../../launches/launch";
+import { commandLine, hasFailed, isKept, type ServiceLaunch } from "../../launches/launch";
 import type { LaunchRecords } from "../../launches/records";
 import { describeListener } from "../../output/messages";
 import { showProgress } from "../../output/progress";
@@ -13,7 +13,7 @@ import { foreignIn, readPorts, type WorkspacePorts } from "../../ports/workspace
 import type { Storage } from "../../store/storage";
 import { warn } from "../../system/diagnostics";
 import { tilde } from "../../system/home";
-import { runs, serversFor } from "../find-launch";
+import { runs, servicesFor } from "../find-launch";
 import { failureOf } from "../interruption";
 import { launchStateOf } from "../launch-state";
 import { living } from "../living";
@@ -49,7 +49,7 @@ export interface StartSettings {
 /** A server that is up or on its way: its ports as they were last seen, and its launches if it has any. */
 export interface UnderWay {
   ports: WorkspacePorts;
-  launches: ServerLaunch[];
+  launches: ServiceLaunch[];
 }
 
 /** Not there yet: look again, at once or after a pause. */
@@ -77,7 +77,7 @@ export class Steps {
   }
 
   /** With `stopped`, nothing is begun: only a launch that has taken that one's place will do. */
-  async takeAll(stopped: ServerLaunch | undefined): Promise<UnderWay | Outcome> {
+  async takeAll(stopped: ServiceLaunch | undefined): Promise<UnderWay | Outcome> {
     try {
       for (;;) {
         const result = await this.#takeOne(stopped);
@@ -96,7 +96,7 @@ export class Steps {
     return readPorts({ names: [...this.request.names, ...this.request.alsoServes], includeOthers }, workspace, storage);
   }
 
-  async #takeOne(stopped: ServerLaunch | undefined): Promise<UnderWay | Outcome | LookAgain> {
+  async #takeOne(stopped: ServiceLaunch | undefined): Promise<UnderWay | Outcome | LookAgain> {
     const { request } = this;
     const { workspace, storage, leases } = this.settings;
     using _ = await this.#lock();
@@ -132,13 +132,13 @@ export class Steps {
         warnIfStale(request, finding, workspace);
         for (const launch of running) leases.take(launch, this.#keeps);
         this.#takeNeeds(
-          running.flatMap(({ server }) => server.needs),
+          running.flatMap(({ service }) => service.needs),
           ports.snapshot,
         );
         // A launch whose command crashed long ago may have left this server, and its crash is no news.
         return {
           ports,
-          launches: running.filter(({ server }) => step === "join" || !hasFailed(server.report?.ending)),
+          launches: running.filter(({ service }) => step === "join" || !hasFailed(service.report?.ending)),
         };
       case "start": {
         const serving = ports.asked.find(isBusy);
@@ -184,12 +184,12 @@ export class Steps {
     );
   }
 
-  #awaitReload(launches: ServerLaunch[]): LookAgain {
+  #awaitReload(launches: ServiceLaunch[]): LookAgain {
     const now = performance.now();
     this.#reload ??= { first: now, last: now };
     this.deadline.extend(now - this.#reload.last);
     this.#reload.last = now;
-    const startUpTimes = launches.map(({ process, server }) => (server.upAt ?? 0) - (process?.started ?? Infinity));
+    const startUpTimes = launches.map(({ process, service }) => (service.upAt ?? 0) - (process?.started ?? Infinity));
     this.#history.hasAwaitedReload = now - this.#reload.first >= reloadTimeOf(Math.max(0, ...startUpTimes));
     return { awaited: `${describeServer(this.request)} to listen again` };
   }
@@ -201,7 +201,7 @@ export class Steps {
     const others = otherEntries(storage.read(), workspace, [...request.names, ...request.alsoServes]).map(
       ({ port }) => port,
     );
-    const servesOthers = (launch: ServerLaunch): boolean =>
+    const servesOthers = (launch: ServiceLaunch): boolean =>
       isKept(launch) &&
       !runs(launch, commandOf(request)) &&
       portsOf(membersOf(launch, ports.snapshot), ports.snapshot).some((port) => others.includes(port));
@@ -224,10 +224,10 @@ export class Steps {
   #takeNeeds(names: string[], snapshot: Snapshot): void {
     const needs = new Set(names);
     for (const name of needs) {
-      for (const launch of serversFor([name], [], this.settings.workspace, snapshot)) {
+      for (const launch of servicesFor([name], [], this.settings.workspace, snapshot)) {
         if (launchStateOf(launch, snapshot, this.#records).phase !== "up") continue;
         this.settings.leases.take(launch, this.#keeps);
-        for (const further of launch.server.needs) needs.add(further);
+        for (const further of launch.service.needs) needs.add(further);
       }
     }
   }

@@ -3,7 +3,7 @@ import type { Workspace } from "../../allocation/workspace";
 import { commandFor } from "../../common/escape";
 import { commandLine, isSameCommand, type Launch, namesOfLaunch } from "../../launches/launch";
 import { describeProcess } from "../../output/messages";
-import { serverOf } from "../../ownership/listener";
+import { servingProcessOf } from "../../ownership/listener";
 import { isMember } from "../../ownership/membership";
 import { ancestry } from "../../ownership/snapshot";
 import type { WorkspacePorts } from "../../ports/workspace-ports";
@@ -28,7 +28,7 @@ export function warnIfStale(request: StartRequest, { ports, running }: Finding, 
   if (!difference) return;
   const way = request.fromProject ? commandFor("--restart", ...request.names) : "--restart";
   // `--restart` alone would repeat the command that was typed.
-  const isTyped = request.fromProject && launches.some((launch) => !launch.server?.fromProject);
+  const isTyped = request.fromProject && launches.some((launch) => !launch.service?.fromProject);
   warn(
     `${describeServer(request)} ${difference}; use ${isTyped ? "--restart to repeat that, or --kill and then --start to replace it" : `${way} to replace it`}`,
   );
@@ -39,14 +39,14 @@ function isOtherCommand(request: StartRequest, launches: Launch[], { asked, snap
   const [launch] = launches;
   if (!launch || launches.some((each) => runs(each, command))) return false;
   // `npm run dev`, typed at a prompt, may have made a launch of its own with `port-selector -- vite`.
-  const above = asked.flatMap(({ holder }) => ancestry(holder && serverOf(holder.listener), snapshot));
+  const above = asked.flatMap(({ holder }) => ancestry(holder && servingProcessOf(holder.listener), snapshot));
   const typed = above.filter((process) => !isMember(process, launch, snapshot));
   return !typed.some(({ args = [] }) => isSameCommand(args.join(" "), command));
 }
 
 /** A launch for other names rightly has another PORT, and lacks their variables. */
 function changedVariables(launch: Launch, request: StartRequest, workspace: Workspace): string[] {
-  const before = launch.server?.variables;
+  const before = launch.service?.variables;
   const names = namesOfLaunch(launch, workspace);
   if (!before || names[0] !== request.names[0]) return [];
   const isAlike = request.names.every((name) => names.includes(name) || workspace.project?.ports.has(name));

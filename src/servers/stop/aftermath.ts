@@ -1,5 +1,5 @@
 import { pollUntil } from "../../common/poll";
-import { serverOf } from "../../ownership/listener";
+import { servingProcessOf } from "../../ownership/listener";
 import { isLaunchedProcess } from "../../ownership/membership";
 import { roleOf } from "../../ownership/programs";
 import { ancestry } from "../../ownership/snapshot";
@@ -17,7 +17,9 @@ const AFTERMATH_MS = 1000;
 export async function awaitAftermath(plans: StopPlan[], storage: Storage): Promise<void> {
   const stopped = plans
     .filter(({ request }) => request.purpose !== "undo")
-    .flatMap((plan) => plan.servers.own.map((listener) => ({ plan, port: listener.port, process: serverOf(listener) })))
+    .flatMap((plan) =>
+      plan.servers.own.map((listener) => ({ plan, port: listener.port, process: servingProcessOf(listener) })),
+    )
     .filter(({ plan, process }) => process && plan.processes.includes(process) && living([process]).length === 0);
   const parents = stopped.flatMap(({ plan, process }) => parentsToWatch(process as Process, plan));
   if (parents.length === 0) return;

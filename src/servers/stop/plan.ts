@@ -5,17 +5,24 @@ import { inRange } from "../../allocation/ports";
 import type { Workspace } from "../../allocation/workspace";
 import { otherEntries } from "../../directories/entries";
 import { recordedWorkspace } from "../../directories/workspace";
-import { hasFailed, isServer, type Launch, type ServerLaunch, type Signalled, sharesName } from "../../launches/launch";
-import { type Listener, serverOf } from "../../ownership/listener";
 import {
-  cameFrom,
+  hasFailed,
+  isService,
+  type Launch,
+  type ServiceLaunch,
+  type Signalled,
+  sharesName,
+} from "../../launches/launch";
+import { type Listener, servingProcessOf } from "../../ownership/listener";
+import {
   hasMembers,
   isInRealm,
   isMember,
   keeperOf,
   launchesIn,
   membersOf,
-  tieOf,
+  originOf,
+  wasStartedBy,
 } from "../../ownership/membership";
 import { portsOf, type Snapshot, stillRunning } from "../../ownership/snapshot";
 import { chooseTargets, type ServersToStop, type Targets } from "../../ownership/targets";
@@ -41,7 +48,7 @@ export interface StopRequest {
   entries: Allocation[];
   /** The workspace's remaining ports. */
   others: Allocation[];
-  launches?: ServerLaunch[];
+  launches?: ServiceLaunch[];
 }
 
 /** The ports at one moment, and what stopping their servers would take. */
@@ -115,7 +122,7 @@ async function serversToStop(
 
   const whole = purpose === "restart" || purpose === "undo";
   const goesWithLaunch = (listener: Listener): boolean =>
-    whole && launches.some((launch) => isMember(serverOf(listener), launch, snapshot));
+    whole && launches.some((launch) => isMember(servingProcessOf(listener), launch, snapshot));
   const elsewhere = whole ? await listenersOnOtherPorts(launches, request, store, snapshot) : [];
   return {
     workspace,
@@ -134,12 +141,13 @@ async function serversToStop(
 /** Nothing ties a listener to a directory that was moved and then deleted, but an undo knows its launch's members. */
 function ownListenersOf({ own, all }: Holder, { launches = [] }: StopRequest, snapshot: Snapshot): Listener[] {
   const hasLostFolder = (listener: Listener): boolean =>
-    listener.directory?.deleted === true && launches.some((launch) => isMember(serverOf(listener), launch, snapshot));
+    listener.directory?.deleted === true &&
+    launches.some((launch) => isMember(servingProcessOf(listener), launch, snapshot));
   return [...new Set([...own, ...all.filter(hasLostFolder)])];
 }
 
 function isMeant(listener: Listener, { purpose, workspace, launches = [] }: StopRequest, snapshot: Snapshot): boolean {
-  if (purpose === "undo") return launches.some((launch) => cameFrom(listener, launch, snapshot));
+  if (purpose === "undo") return launches.some((launch) => wasStartedBy(listener, launch, snapshot));
   const hasLostFolder = listener.directory?.deleted === true;
   return purpose !== "prune" || hasLostFolder || outlivedWorkspace(listener, workspace, snapshot);
 }
@@ -148,10 +156,11 @@ function launchesMeant(
   { purpose, workspace, names }: StopRequest,
   own: Listener[],
   snapshot: Snapshot,
-): ServerLaunch[] {
-  const serves = (launch: Launch): boolean => own.some((listener) => isMember(serverOf(listener), launch, snapshot));
+): ServiceLaunch[] {
+  const serves = (launch: Launch): boolean =>
+    own.some((listener) => isMember(servingProcessOf(listener), launch, snapshot));
   return launchesIn(workspace, snapshot)
-    .filter(isServer)
+    .filter(isService)
     .filter((launch) => keeperOf(launch, snapshot) || hasMembers(launch, snapshot))
     .filter((launch) => !names || sharesName(launch, names, workspace) || serves(launch))
     .filter((launch) => purpose !== "prune" || !beganAfterRemoval(launch.time, workspace, snapshot.disk));
@@ -162,16 +171,16 @@ function launchesMeant(
  * server which never came up chose for itself. A port that the system chose is a build daemon's, and that lives.
  */
 async function listenersOnOtherPorts(
-  launches: ServerLaunch[],
+  launches: ServiceLaunch[],
   request: StopRequest,
   store: Store,
   snapshot: LiveSnapshot,
 ): Promise<Listener[]> {
   const { workspace, entries, others } = request;
   const known = [...entries, ...others].map(({ port }) => port);
-  const isMeantPort = (port: number, { server }: ServerLaunch): boolean =>
-    server.ports.includes(port) ||
-    (server.upAt === undefined && !store.entries.has(port) && !inRange(port, platform.outgoingPorts()));
+  const isMeantPort = (port: number, { service }: ServiceLaunch): boolean =>
+    service.ports.includes(port) ||
+    (service.upAt === undefined && !store.entries.has(port) && !inRange(port, platform.outgoingPorts()));
   const members = launches.flatMap((launch) => membersOf(launch, snapshot));
   const ports = launches
     .flatMap((launch) => portsOf(membersOf(launch, snapshot), snapshot).filter((port) => isMeantPort(port, launch)))
@@ -179,11 +188,11 @@ async function listenersOnOtherPorts(
   const holders = await snapshot.holders(ports, () => workspace);
   return [...holders.values()]
     .flatMap((holder) => ownListenersOf(holder, request, snapshot))
-    .filter((listener) => members.some((each) => each === serverOf(listener)));
+    .filter((listener) => members.some((each) => each === servingProcessOf(listener)));
 }
 
 /** It never came up, and its command exited 0 by itself, as one does that puts its server in the background. */
-function hasLeftDaemons({ server: { upAt, report } }: ServerLaunch): boolean {
+function hasLeftDaemons({ service: { upAt, report } }: ServiceLaunch): boolean {
   return upAt === undefined && report?.ending !== undefined && !hasFailed(report.ending) && !report.wasStopped;
 }
 
@@ -204,7 +213,9 @@ function signalledBefore(
     ...new Set(some.flatMap(({ processes }) => processes.flatMap((each) => stillRunning(each, machine) ?? []))),
   ];
   const here = records.filter((each) => isInRealm(each, snapshot));
-  const meant = here.filter((each) => tieOf(each, workspace, disk) && (!names || sharesName(each, names, workspace)));
+  const meant = here.filter(
+    (each) => originOf(each, workspace, disk) && (!names || sharesName(each, names, workspace)),
+  );
   return {
     earlier: purpose === "undo" ? [] : runningOf(meant),
     signalledAlready: runningOf(here.filter(({ sender }) => purpose === "undo" || stillRunning(sender, machine))),

@@ -3,7 +3,7 @@ import { isExternal } from "../../allocation/model";
 import { EXIT } from "../../common/failure";
 import { commandLine, type Launch, sharesName } from "../../launches/launch";
 import { describeKey, describeListener, describeProcess, heldByStranger, heldByUnknown } from "../../output/messages";
-import { serverOf } from "../../ownership/listener";
+import { servingProcessOf } from "../../ownership/listener";
 import { isMember, launchesIn, leaderOf, membersOf, sessionOf } from "../../ownership/membership";
 import { isCompose } from "../../ownership/programs";
 import { ancestry, isSame, portsOf, withDescendants } from "../../ownership/snapshot";
@@ -44,7 +44,7 @@ export function reportStop(result: StopResult, force: boolean): StopReport {
 /** What `--prune --kill --dry-run` prints, and the ports that it would free. */
 export function rehearseStop({ asked, processes, servers }: StopPlan): { messages: string[]; freed: number[] } {
   const doomed = servers.own.filter(
-    (listener) => listener.container || processes.includes(serverOf(listener) as Process),
+    (listener) => listener.container || processes.includes(servingProcessOf(listener) as Process),
   );
   const freed = asked.filter(({ holder }) => holder?.all.every((listener) => doomed.includes(listener)));
   const rest = processes.filter((process) => !doomed.some((listener) => listener.process === process));
@@ -68,7 +68,7 @@ function explainBusy(port: BusyPort, result: StopResult, force: boolean): number
   if (!holder.own.some((listener) => after.servers.own.includes(listener))) return EXIT.ok;
 
   const inUse = `port ${entry.port} is still in use by ${describeListener(holder.listener)}`;
-  const [reason] = holder.own.flatMap((listener) => after.spared.get(serverOf(listener) as Process) ?? []);
+  const [reason] = holder.own.flatMap((listener) => after.spared.get(servingProcessOf(listener) as Process) ?? []);
   if (reason?.because === "shared") {
     const message = `${inUse}, because ${describeProcess(reason.daemon)} also serves ${tilde(reason.directory)}`;
     showError(`${message}; it was left running`, "stop this directory's server through that program");
@@ -91,7 +91,7 @@ function explainBusy(port: BusyPort, result: StopResult, force: boolean): number
 function reviverOf({ entry, holder }: BusyPort, { before, after, signalled }: StopResult): Process | undefined {
   if (before.servers.asked.some(({ process }) => isSame(process, holder.listener.process))) return undefined;
   const above = before.servers.own
-    .filter((listener) => listener.port === entry.port && signalled.includes(serverOf(listener) as Process))
+    .filter((listener) => listener.port === entry.port && signalled.includes(servingProcessOf(listener) as Process))
     .flatMap(({ process }) => ancestry(process, before.snapshot));
   return ancestry(holder.listener.process, after.snapshot).find((each) => above.some((old) => isSame(old, each)));
 }
@@ -157,7 +157,7 @@ function tipOfIdleLaunches({ asked, servers, snapshot, processes, spared, draini
       spared.has(leader)
     )
       continue;
-    const others = [...servers.asked.map(serverOf), ...draining];
+    const others = [...servers.asked.map(servingProcessOf), ...draining];
     if (others.some((process) => isMember(process, launch, snapshot))) continue;
     // A container is no member of the launch that runs it.
     if (sharesName(launch, containerNames, servers.workspace)) continue;
@@ -194,7 +194,7 @@ function describeFreed({ before, after, survivors }: StopResult): string[] {
     if (after.asked[index]?.holder) return [];
     const listener = holder?.own[0];
     if (!listener) return before.request.purpose === "prune" ? [] : `Port ${entry.port} is already free`;
-    const livesOn = holder.own.some((each) => survivors.includes(serverOf(each) as Process));
+    const livesOn = holder.own.some((each) => survivors.includes(servingProcessOf(each) as Process));
     return livesOn ? `Port ${entry.port} is free` : `Stopped ${describeListener(listener)} on port ${entry.port}`;
   });
 }
@@ -206,7 +206,7 @@ function describeIdleSessions({ before, signalled, survivors }: StopResult): str
   const sessions = before.sessions
     .filter((launch) => sessionOf(launch, snapshot).some(wasStopped))
     .filter((launch) => !sessionOf(launch, snapshot).some((each) => survivors.includes(each)))
-    .filter((launch) => !servers.own.some((listener) => isMember(serverOf(listener), launch, snapshot)));
+    .filter((launch) => !servers.own.some((listener) => isMember(servingProcessOf(listener), launch, snapshot)));
   return [
     ...new Set(sessions.map((launch) => `Stopped what was left of: ${commandLine(launch)}`)),
     ...draining.filter(wasStopped).map((process) => `Stopped ${describeProcess(process)}`),

@@ -1,4 +1,4 @@
-import { isServer, type Launch, type ServerLaunch, sharesName } from "../../launches/launch";
+import { isService, type Launch, type ServiceLaunch, sharesName } from "../../launches/launch";
 import type { Listener } from "../../ownership/listener";
 import { isMember } from "../../ownership/membership";
 import { isSame, type Snapshot } from "../../ownership/snapshot";
@@ -53,7 +53,7 @@ export class GrowingTargets {
         this.#turns
           .get(plan)
           ?.entries()
-          .find(([{ server }]) => server?.ports.includes(port))?.[1] ?? 0;
+          .find(([{ service }]) => service?.ports.includes(port))?.[1] ?? 0;
       return plan.servers.own.filter((listener) => listener.container && turnOf(listener) === turn);
     });
   }
@@ -83,10 +83,10 @@ export class GrowingTargets {
 
 /** Turn 0 is first. A server goes before those that it needs, and what is of no launch goes at once. */
 function turnsOf({ servers, request }: StopPlan): Map<Launch, number> {
-  const launches = servers.launches.filter(isServer);
-  const turnOf = (launch: ServerLaunch, waiting: Launch[]): number => {
+  const launches = servers.launches.filter(isService);
+  const turnOf = (launch: ServiceLaunch, waiting: Launch[]): number => {
     const needers = launches.filter(
-      (other) => !waiting.includes(other) && sharesName(launch, other.server.needs, request.workspace),
+      (other) => !waiting.includes(other) && sharesName(launch, other.service.needs, request.workspace),
     );
     return Math.max(0, ...needers.map((other) => turnOf(other, [...waiting, other]) + 1));
   };

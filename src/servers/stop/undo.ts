@@ -1,5 +1,5 @@
 import type { Workspace } from "../../allocation/workspace";
-import { isServer, namesOfLaunch, type ServerLaunch, sharesName } from "../../launches/launch";
+import { isService, namesOfLaunch, type ServiceLaunch, sharesName } from "../../launches/launch";
 import { launchesIn } from "../../ownership/membership";
 import { LiveSnapshot } from "../../ports/snapshot";
 import type { Storage } from "../../store/storage";
@@ -9,13 +9,13 @@ import { reportStop } from "./report";
 import { type StopResult, stopServers } from "./stop";
 
 /** Stops all that those launches started, and nothing else. Nobody is there to add `--force`, so it is implied. */
-export async function undo(launches: ServerLaunch[], workspace: Workspace, storage: Storage): Promise<StopResult> {
+export async function undo(launches: ServiceLaunch[], workspace: Workspace, storage: Storage): Promise<StopResult> {
   const records = storage.launches();
   // How a launch ended says which of its daemons go, so its keeper must have had its say.
   await Promise.all(launches.map((launch) => syncKeeper(launch, records)));
-  const servers = launchesIn(workspace, new LiveSnapshot(storage, "glance")).filter(isServer);
+  const servers = launchesIn(workspace, new LiveSnapshot(storage, "glance")).filter(isService);
   // What holds the port of a name that has been started again since is that launch's doing.
-  const stillServed = (launch: ServerLaunch): string[] =>
+  const stillServed = (launch: ServiceLaunch): string[] =>
     namesOfLaunch(launch, workspace).filter(
       (name) => !servers.some((later) => later.time > launch.time && sharesName(later, [name], workspace)),
     );
@@ -26,6 +26,6 @@ export async function undo(launches: ServerLaunch[], workspace: Workspace, stora
 }
 
 /** For a command, which has a user to tell of a SIGKILL or of what is left. */
-export async function undoAndReport(launches: ServerLaunch[], workspace: Workspace, storage: Storage): Promise<void> {
+export async function undoAndReport(launches: ServiceLaunch[], workspace: Workspace, storage: Storage): Promise<void> {
   reportStop(await undo(launches, workspace, storage), true);
 }

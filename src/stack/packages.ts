@@ -1,9 +1,9 @@
 // What package.json and deno.json say: the scripts, and which program runs them.
 import { attempt } from "../common/attempt";
 import { Failure, Flaw } from "../common/failure";
+import { type Files, pathIn, type Source } from "../stack/files";
+import { nodeAt, pairsIn, parseJsonTree } from "../stack/json";
 import type { Node } from "../yaml/tree";
-import { type Files, pathIn, type Source } from "./files";
-import { nodeAt, pairsIn, parseJsonTree } from "./json";
 
 export interface Script extends Source {
   name: string;

@@ -1,5 +1,5 @@
 // Enough of the shell's grammar to tell which commands a line holds. Nothing is expanded or run.
-import type { Source } from "./files";
+import type { Source } from "../stack/files";
 
 export interface Word {
   /** Without its quotes. `$PORT` and `$(…)` stand as they were written. */

@@ -1,9 +1,9 @@
 // The one known server that a line comes down to, and how that line can give it our port.
 import { parsePort } from "../allocation/ports";
 import { excerpt } from "../common/escape";
-import { type Call, callsOf } from "./calls";
-import type { Files } from "./files";
-import { type Framework, frameworkOf } from "./frameworks";
+import { type Call, callsOf } from "../stack/calls";
+import type { Files } from "../stack/files";
+import { type Framework, frameworkOf } from "../stack/frameworks";
 import type { Word } from "./shell";
 
 export interface Server extends Call {
