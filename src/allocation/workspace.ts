@@ -17,6 +17,9 @@ export interface Workspace {
   readonly removedWorktree?: string;
 }
 
+/** A server listens on a port. A task runs to its end, and a worker goes on running. Neither has a port. */
+export type ServiceKind = "server" | "task" | "worker";
+
 /** What `.port-selector.yaml` says. */
 export interface Project {
   /** Each name, in the file's order. */

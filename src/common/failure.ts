@@ -13,11 +13,19 @@ export const EXIT = {
   interrupted: 128,
 } as const;
 
+/** The way out of a fault: a sentence, or several, each perhaps followed by lines to copy. */
+export type Hint = string | readonly (string | { toCopy: string })[];
+
+/** A command to run or a line to write. It is printed on a line of its own. */
+export function toCopy(line: string): { toCopy: string } {
+  return { toCopy: line };
+}
+
 /** An error meant for the user: the message names the cause, and the hint the way out. */
 export class Failure extends Error {
   constructor(
     message: string,
-    readonly hint?: string,
+    readonly hint?: Hint,
     readonly exitCode: number = EXIT.failure,
   ) {
     super(message);

@@ -53,6 +53,7 @@ const isLaunch = shaped({
   process: optional(isProcessId),
   server: optional(
     shaped({
+      kind: optional((kind) => kind === "server" || kind === "task" || kind === "worker"),
       by: isText,
       cwd: isText,
       options: optional(shaped({ ready: optional(isText), timeout: optional(isNumber) })),
@@ -92,7 +93,7 @@ export function decodeLaunch(id: string, text: string, reportText: string): Laun
   // Release 7050c2a left a `--start` that was killed in the state `starting`, and its server running.
   const kept = stored.kept ?? (state === "kept" || (state === "starting" && stored.by === "start"));
   const upAt = state === "starting" ? undefined : provenUntil;
-  const service = { ports: [], needs: [], keptBy: [], ...stored, kept, upAt, report };
+  const service = { kind: "server" as const, ports: [], needs: [], keptBy: [], ...stored, kept, upAt, report };
   return { ...launch, process: report.process ?? launch.process, service };
 }
 

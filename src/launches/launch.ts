@@ -1,7 +1,8 @@
 import { canonicalName } from "../allocation/lookup";
 import { MAIN } from "../allocation/names";
-import type { Workspace } from "../allocation/workspace";
+import type { ServiceKind, Workspace } from "../allocation/workspace";
 import { shellWord } from "../common/escape";
+import type { Hint } from "../common/failure";
 import type { Ending, ProcessId, Realm } from "../platform/types";
 
 /** What PORT_SELECTOR_LAUNCH says. It names the directory itself, so a daemon needs no record. */
@@ -27,6 +28,7 @@ export interface Launch extends LaunchRef {
 
 /** What we record of a launch that has a session, a log and a keeper of its own. */
 export interface ServiceRecord {
+  readonly kind: ServiceKind;
   readonly by: "start" | "with";
   /** Its line is the project's `run`, or the guess, so `--restart` reads that anew. */
   readonly fromProject?: boolean;
@@ -62,7 +64,7 @@ export interface KeeperReport {
   readonly keeper?: ProcessId;
   readonly process?: ProcessId;
   /** Why the server could not be started at all. */
-  readonly failure?: { message: string; hint?: string; exitCode: number };
+  readonly failure?: { message: string; hint?: Hint; exitCode: number };
   /** Of the launched process. */
   readonly ending?: Ending;
   /** Someone had begun to stop the server by then. */

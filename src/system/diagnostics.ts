@@ -1,4 +1,5 @@
 import { escapeUnprintable } from "../common/escape";
+import type { Hint } from "../common/failure";
 import { STDERR, writeStderr } from "./streams";
 import { paintFor, type Style } from "./terminal";
 
@@ -15,21 +16,29 @@ export function debug(module: string, message: string): void {
   if (verbose) writeStderr(`[DEBUG] ${module}: ${escapeUnprintable(message)}\n`);
 }
 
-export function warn(message: string): void {
+export function warn(message: string, wayOut?: Hint): void {
   announce("warning:", "yellow", message);
+  hint(wayOut);
 }
 
-export function tip(message: string): void {
-  announce("tip:", "cyan", message);
+export function tip(advice: Hint): void {
+  advise("tip:", advice);
 }
 
-export function showError(message: string, wayOut?: string): void {
+export function showError(message: string, wayOut?: Hint): void {
   announce("error:", "red", message);
   hint(wayOut);
 }
 
-export function hint(message: string | undefined): void {
-  if (message) announce("hint:", "cyan", message);
+export function hint(advice: Hint | undefined): void {
+  if (advice) advise("hint:", advice);
+}
+
+function advise(label: string, advice: Hint): void {
+  for (const part of [advice].flat()) {
+    if (typeof part === "string") announce(label, "cyan", part);
+    else writeStderr(`    ${escapeUnprintable(part.toCopy)}\n`);
+  }
 }
 
 /** Another program's lines, already fit for a terminal, set off from ours. */

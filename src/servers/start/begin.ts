@@ -37,6 +37,7 @@ export async function beginLaunch(
   const records = storage.launches();
   refuseToStartItself(request, workspace, snapshot);
   const service: ServiceRecord = {
+    kind: "server",
     by,
     fromProject,
     cwd: relative(workspace.directory, cwd),

@@ -52,8 +52,8 @@ export class Deadline {
     return { [Symbol.dispose]: () => this.extend(performance.now() - since) };
   }
 
-  failure(awaited: string, hint?: string): Failure {
-    return new Failure(`timed out after ${this.timeout / 1000}s waiting for ${awaited}`, hint, EXIT.timedOut);
+  failure(awaited: string): Failure {
+    return new Failure(`timed out after ${this.timeout / 1000}s waiting for ${awaited}`, undefined, EXIT.timedOut);
   }
 }
 
