@@ -34,6 +34,7 @@ export const esbuild = fromNpm(".bin", "esbuild");
 export const next = fromNpm(".bin", "next");
 export const nodemon = fromNpm(".bin", "nodemon");
 export const npmRunAll = fromNpm(".bin", "npm-run-all");
+export const playwright = fromNpm(".bin", "playwright");
 export const pm2 = fromNpm(".bin", "pm2");
 export const pnpm = fromNpm(".bin", "pnpm");
 export const startServerAndTest = fromNpm(".bin", "start-server-and-test");
@@ -58,6 +59,7 @@ export const express = fromNpm("express");
 
 export const actionlint = onPath("actionlint");
 export const caddy = onPath("caddy");
+export const chromium = onPath("chromium");
 export const man = onPath("man");
 export const npm = onPath("npm");
 export const redisServer = onPath("redis-server");
