@@ -1,19 +1,20 @@
 // What is known of a line that the user wrote, for when its server turns up on the wrong port.
+
+import { parseShellLine } from "../shell/parse";
 import { callsOf } from "../stack/calls";
 import { describeSource, type Files } from "../stack/files";
-import type { Framework } from "../stack/frameworks";
 import {
   addFlags,
+  type FrameworkCall,
   fixedPortsOf,
+  frameworkCallOf,
   missingFlagsOf,
   obstacleOf,
+  portArgumentsAmong,
   portFlagsOf,
-  quoteSetting,
-  type Server,
-  serverOf,
-  settingsAmong,
-} from "../stack/server";
-import { parseShellLine } from "../stack/shell";
+  quoteArgument,
+} from "../stack/framework-call";
+import type { Framework } from "../stack/frameworks";
 
 export interface Recognised {
   name: string;
@@ -32,7 +33,7 @@ const NEXT_PORTS = 10;
 
 /** Nothing unless the line comes down to one known framework's serving command. */
 export function recognise(line: string, files: Files): Recognised | undefined {
-  const server = serverOf(line.trim(), files);
+  const server = frameworkCallOf(line.trim(), files);
   if (!server) return undefined;
   const { name, prompts = false, defaultPort } = server.framework;
   const usual = Array.from({ length: NEXT_PORTS + 1 }, (_, step) => defaultPort + step);
@@ -53,12 +54,12 @@ export function callsPortSelector(line: string, files: Files): string[][] {
     .map(({ args }) => args.map(({ text }) => text));
 }
 
-function correct(line: string, server: Server, files: Files): string | undefined {
+function correct(line: string, server: FrameworkCall, files: Files): string | undefined {
   if (portFlagsOf(server).at(-1)?.value.includes("{port")) return undefined;
   const { variables } = server.framework;
   const unfixed = withPlaceholder(line, server);
   const start = unfixed ?? withoutPortFlags(line, server.framework);
-  const reached = serverOf(start, files);
+  const reached = frameworkCallOf(start, files);
   if (!reached || obstacleOf(reached)) return undefined;
   const completed = variables && !unfixed ? withVariables(start, variables) : addFlags(start, reached, files);
   const corrected = completed ?? unfixed;
@@ -66,7 +67,7 @@ function correct(line: string, server: Server, files: Files): string | undefined
 }
 
 /** The line with `{port}` for the number, if it is the line itself that fixes the server's port. */
-function withPlaceholder(line: string, server: Server): string | undefined {
+function withPlaceholder(line: string, server: FrameworkCall): string | undefined {
   const setting = portFlagsOf(server).at(-1);
   const word = setting?.words.at(-1);
   if (!setting?.fixed || !word || word.source || line.slice(word.start, word.end) !== word.text) return undefined;
@@ -76,7 +77,7 @@ function withPlaceholder(line: string, server: Server): string | undefined {
 /** Takes out the line's own attempt to give a port, which may be a fixed one or have a `--` too few or too many. */
 function withoutPortFlags(line: string, { flags, strict }: Framework): string {
   const words = parseShellLine(line).commands.at(-1)?.words ?? [];
-  const settings = settingsAmong(words, flags).flatMap((setting) => setting.words);
+  const settings = portArgumentsAmong(words, flags).flatMap((setting) => setting.words);
   const dropped = words.filter((word) => settings.includes(word) || word.text === strict);
   const lastKept = words.findLastIndex((word) => word.text !== "--" && !dropped.includes(word));
   return words
@@ -93,7 +94,7 @@ function withVariables(line: string, variables: Record<string, string>): string 
   return ["env", ...entries.map((entry) => entry.join("=")), line].join(" ");
 }
 
-function editFor(server: Server): string {
+function editFor(server: FrameworkCall): string {
   const { name, flags, flagsFollow, reads, variables } = server.framework;
   const fixed = obstacleOf(server) ?? fixedPortsOf(server).at(-1);
   const source = fixed ? fixed.words[0]?.source : server.source;
@@ -105,7 +106,7 @@ function editFor(server: Server): string {
   if (fixed) {
     const isPortFlag = portFlagsOf(server).some(({ words }) => words[0] === fixed.words[0]);
     const needsFlag = isPortFlag && !reads?.includes("PORT");
-    return `${where}${needsFlag ? `change ${quoteSetting(fixed)} to '${flag}'` : `remove ${quoteSetting(fixed)}`}`;
+    return `${where}${needsFlag ? `change ${quoteArgument(fixed)} to '${flag}'` : `remove ${quoteArgument(fixed)}`}`;
   }
   if (variables) return `set ${Object.entries(variables).map((entry) => entry.join("="))} for ${name}`;
   if (!missingFlagsOf(server).includes("{port}")) return `see that ${name}'s configuration does not fix its port`;

@@ -1,5 +1,5 @@
 // Every framework that we know how to give a port. A new one is a row here and a row in tests/unit/guess.test.ts.
-import { type Files, pathIn, readOrEmpty } from "../stack/files";
+import { type Files, pathIn, readOrEmpty } from "./files";
 
 export interface Framework {
   name: string;

@@ -5,7 +5,7 @@ import { dirname, join } from "node:path";
 const SOURCE = join(import.meta.dir, "../../src");
 
 /** A folder may import only those before it. docs/architecture.md lists them in this order. */
-const LAYERS = `common system yaml allocation platform config directories launches store containers ownership
+const LAYERS = `common shell system yaml allocation platform config directories launches store containers ownership
   ports variables stack guess init output siblings servers cli commands main.ts`.split(/\s+/);
 
 const files = [...new Bun.Glob("**/*.ts").scanSync(SOURCE)].map((file) => file.replaceAll("\\", "/"));

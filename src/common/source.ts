@@ -1,0 +1,5 @@
+/** A line of a file, for a message to point at. */
+export interface Source {
+  file: string;
+  line: number;
+}
