@@ -97,6 +97,8 @@ export interface Process extends ProcessId {
   readonly session?: number;
   /** As by Ctrl-Z. */
   readonly suspended?: boolean;
+  /** It has a handler for SIGTERM, so it may clean up, or pass the signal on, before it ends. */
+  readonly catchesSigterm?: boolean;
   readonly user?: string;
   /** Whole, where the system has it. */
   readonly name?: string;

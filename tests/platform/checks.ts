@@ -12,6 +12,7 @@ export const ABILITIES = [
   "SO_REUSEPORT",
   "sessions",
   "signals",
+  "caught signals",
   "zombies",
   "titles",
   "exact arguments",

@@ -180,6 +180,18 @@ check("a process is suspended until it is continued", ["signals"], async ({ stag
   await until(() => !read(pid).suspended);
 });
 
+check("a process is seen to catch SIGTERM, or not to", ["signals", "caught signals"], async ({ stage, read }) => {
+  const catches = async (signal: string) => {
+    const { child } = await stage.spawn([
+      "/bin/sh",
+      "-c",
+      `trap exit ${signal}; echo ready; while sleep 1; do :; done`,
+    ]);
+    return read(child.pid).catchesSigterm;
+  };
+  assert.deepEqual([await catches("TERM"), await catches("HUP")], [true, false]);
+});
+
 check("a process that becomes another program keeps its start time", ["signals"], async ({ stage, read }) => {
   const { child } = await stage.spawn(["/bin/sh", "-c", "echo ready; sleep 1; exec sleep 100"]);
   const { started } = read(child.pid);

@@ -33,6 +33,7 @@ describe("macOS's reader, through a stand-in for libproc", () => {
 describe("macOS's reader, through lsof and ps", () => {
   // Linux's lsof adds a mark to the path of a deleted directory.
   const lacks: Ability[] = [
+    "caught signals",
     "titles",
     "exact arguments",
     "the environment",

@@ -11,6 +11,7 @@ import { DELETED, readDirectory } from "./working-directory";
 const STAT = { state: 0, parent: 1, group: 2, session: 3, threads: 17, started: 19 };
 const TICK_MS = 10;
 const LONGEST_NAME = 15;
+const SIGTERM_BIT = 1 << 14;
 
 export function readProcess(pid: number): Process | undefined {
   // qemu makes up a process's own `stat`, with another start time than others see, but leaves its thread's alone.
@@ -45,6 +46,12 @@ class LinuxProcess implements Process {
     this.session = Number(fields[STAT.session]);
     this.suspended = fields[STAT.state] === "T";
     this.started = Number(fields[STAT.started]) * TICK_MS;
+  }
+
+  /** `stat` has the mask too, but gVisor writes 0 there, and leaves it out here. */
+  get catchesSigterm(): boolean | undefined {
+    const [, mask] = /^SigCgt:\s*([\da-f]+)$/m.exec(readProcFile(`/proc/${this.pid}/status`) ?? "") ?? [];
+    return mask === undefined ? undefined : (Number.parseInt(mask.slice(-4), 16) & SIGTERM_BIT) !== 0;
   }
 
   get user(): string | undefined {

@@ -6,6 +6,7 @@ export const KINFO_PROC = {
   startSeconds: 0,
   status: 36,
   pid: 40,
+  caughtSignals: 236,
   name: 243,
   nameSize: 17,
   uid: 420,
@@ -14,6 +15,8 @@ export const KINFO_PROC = {
 };
 export const SSTOP = 4;
 export const SZOMB = 5;
+/** In a `sigset_t`, where signal 1 is bit 0. */
+export const SIGTERM_BIT = 1 << 14;
 
 /** Names for `sysctl`. The last two are followed by a PID. */
 export const KERN_PROC_ALL = [1, 14, 0];

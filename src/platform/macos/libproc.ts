@@ -126,7 +126,7 @@ export class Libproc implements Reader {
 }
 
 function parseEntries(table: Buffer | undefined): ProcessEntry[] {
-  const { size, status, pid, parent, group, uid, startSeconds, name, nameSize } = C.KINFO_PROC;
+  const { size, status, pid, parent, group, uid, startSeconds, caughtSignals, name, nameSize } = C.KINFO_PROC;
   if (!table || table.length % size !== 0) return [];
   return Array.from({ length: table.length / size }, (_, index) => table.subarray(index * size))
     .filter((info) => info.readUInt8(status) !== C.SZOMB)
@@ -137,6 +137,7 @@ function parseEntries(table: Buffer | undefined): ProcessEntry[] {
       uid: info.readUInt32LE(uid),
       started: Number(info.readBigInt64LE(startSeconds)) * 1000,
       suspended: info.readUInt8(status) === C.SSTOP,
+      catchesSigterm: (info.readUInt32LE(caughtSignals) & C.SIGTERM_BIT) !== 0,
       shortName: textAt(info, name, nameSize),
     }));
 }

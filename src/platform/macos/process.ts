@@ -19,6 +19,7 @@ export class MacProcess implements Process {
   readonly parent: number | undefined;
   readonly group: number;
   readonly suspended: boolean;
+  readonly catchesSigterm: boolean | undefined;
   readonly session: number | undefined;
   readonly #commandLine = once(() => this.reader.commandLine(this.pid));
   readonly #executable = once(() => this.reader.executable(this.pid));
@@ -39,6 +40,7 @@ export class MacProcess implements Process {
     const session = sessions().getsid(entry.pid);
     this.session = session === -1 ? undefined : session;
     this.suspended = entry.suspended;
+    this.catchesSigterm = entry.catchesSigterm;
   }
 
   get user(): string {

@@ -27,6 +27,8 @@ export interface ProcessEntry {
   /** Cut to the second, as `ps` gives it, so that both readers give a process the same start time. */
   started: number;
   suspended: boolean;
+  /** `ps` does not tell. */
+  catchesSigterm?: boolean;
   /** The start of the name of the program's file. */
   shortName: string;
 }
