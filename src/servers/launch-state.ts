@@ -1,8 +1,8 @@
 import { hasFailed, isKept, type ServiceLaunch } from "../launches/launch";
 import type { LaunchRecords } from "../launches/records";
-import { daemonsOf, isInRealm, keeperOf, leaderOf, sessionOf } from "../ownership/membership";
+import { backgroundProcessesOf } from "../ownership/background";
+import { isInRealm, keeperOf, leaderOf } from "../ownership/membership";
 import { type Snapshot, stillRunning } from "../ownership/snapshot";
-import { looksDetached } from "../ownership/targets";
 import type { Ending, Process } from "../platform/types";
 import { phaseOf, type Situation } from "./phases";
 
@@ -44,8 +44,7 @@ export function isLaunchInUse(launch: ServiceLaunch, snapshot: Snapshot, records
 /** Those that stopping the server would end. */
 export function serviceProcessesOf(launch: ServiceLaunch, snapshot: Snapshot): Process[] {
   const leader = leaderOf(launch, snapshot);
-  if (leader) return [leader];
-  return [...sessionOf(launch, snapshot).filter((each) => !looksDetached(each)), ...daemonsOf(launch, snapshot)];
+  return leader ? [leader] : backgroundProcessesOf(launch, snapshot);
 }
 
 /** If the command that began it was killed, no one has recorded that it came up, or that its time ran out. */

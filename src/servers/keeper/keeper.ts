@@ -4,10 +4,12 @@
 import { attempt } from "../../common/attempt";
 import { Failure, reasonOf } from "../../common/failure";
 import { readDisk } from "../../directories/disk";
+import { RemovalWatch } from "../../directories/removal-watch";
 import { recordedWorkspace } from "../../directories/workspace";
-import { isKept, isService, type KeeperReport, type ServiceLaunch } from "../../launches/launch";
+import { hasFailed, isKept, isService, type KeeperReport, type ServiceLaunch } from "../../launches/launch";
 import { LogWriter } from "../../launches/log";
 import type { LaunchRecords } from "../../launches/records";
+import { type Background, backgroundOf } from "../../ownership/background";
 import { membersOf } from "../../ownership/membership";
 import { identify, portsOf, stillRunning } from "../../ownership/snapshot";
 import { platform } from "../../platform";
@@ -15,9 +17,8 @@ import type { LockFile, PipedChild } from "../../platform/types";
 import { LiveSnapshot } from "../../ports/snapshot";
 import { Storage } from "../../store/storage";
 import { lineage } from "../../system/paths";
+import { living } from "../living";
 import { answerWake, type KeeperOrder, takeOrder } from "./calls";
-import { Remains } from "./remains";
-import { RemovalWatch } from "./removal";
 
 /** How often it looks, when nothing wakes it. A server that is not kept must not outlive its last user for long. */
 const LOOK_MS = { kept: 2000, unkept: 1000 };
@@ -39,7 +40,7 @@ class Keeper {
   readonly #records: LaunchRecords;
   readonly #removal: RemovalWatch;
   #report: KeeperReport = {};
-  readonly #remains: Remains;
+  #background: Background = { signsOfLife: [] };
   #hasStopped = false;
   #signal: string | undefined;
   #isWoken = false;
@@ -51,7 +52,6 @@ class Keeper {
   ) {
     this.#records = storage.launches();
     this.#removal = new RemovalWatch(launch.directory);
-    this.#remains = new Remains(storage);
   }
 
   async run(order: KeeperOrder): Promise<void> {
@@ -94,12 +94,32 @@ class Keeper {
     await this.#catchUp(server, log, isWoken);
     if (this.#report.isOver) return;
 
-    if (this.#report.ending && !(await this.#remains.areServing(this.launch, this.#removal.directory()))) {
+    if (this.#report.ending && !(await this.#livesOn())) {
       await server.flush();
       this.#save({ isOver: true });
     } else if (await this.#stopIfDue(log)) {
       await this.#look(server, log, true);
     }
+  }
+
+  /** Whether the service runs in the background, now that its command has ended. */
+  async #livesOn(): Promise<boolean> {
+    const { launch } = this;
+    const { ports } = launch.service;
+    const snapshot = new LiveSnapshot(this.storage, "glance");
+    const wasStopped = this.#records.wasAskedToStop(launch);
+    // While what we last found is still there, a look costs next to nothing.
+    const last = this.#background.signsOfLife;
+    if (!wasStopped && living(last.filter((sign) => typeof sign !== "string")).length > 0) return true;
+    if (last.includes("container") && (await snapshot.busyAmong(ports)).length > 0) return true;
+
+    const workspace = recordedWorkspace(this.#removal.directory(), snapshot.disk);
+    const holders = hasFailed(this.#report.ending)
+      ? []
+      : [...(await snapshot.holders(ports, () => workspace)).values()];
+    const isInUse = this.#records.isHeld(launch, "users");
+    this.#background = backgroundOf({ launch, workspace, snapshot, holders, wasStopped, isInUse }, this.#background);
+    return this.#background.signsOfLife.length > 0;
   }
 
   #start({ cwd, stdin, program, argv, variables }: KeeperOrder): { server: PipedChild; log: LogWriter } | undefined {

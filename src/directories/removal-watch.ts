@@ -1,7 +1,7 @@
-import { linkedWorktreeOf } from "../../directories/checkout";
-import { platform } from "../../platform";
-import type { FollowedFolder } from "../../platform/types";
-import { isMissing } from "../../system/paths";
+import { platform } from "../platform";
+import type { FollowedFolder } from "../platform/types";
+import { isMissing } from "../system/paths";
+import { linkedWorktreeOf } from "./checkout";
 
 /** Time for a tool that removes a folder to make it anew, as a build does with `dist`. */
 const GRACE_MS = 10_000;
