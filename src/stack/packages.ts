@@ -88,6 +88,11 @@ export function packageManagerOf(files: Files, folder: string): PackageManager {
   return "npm";
 }
 
+/** What installs the dependencies of that folder's package.json. */
+export function installCommandOf(files: Files, folder: string): string {
+  return `${packageManagerOf(files, folder)} install`;
+}
+
 /** Yarn 1 and its successors share a name and a lockfile's name, but treat `--` differently. */
 export function usesYarn1(files: Files, folder: string): boolean {
   for (const above of foldersFrom(folder)) {
