@@ -21,7 +21,17 @@ export function quote(text: string): string {
 
 /** One word of a command that a hint offers for pasting. */
 export function shellWord(text: string): string {
-  return /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
+  return /^[\w@%+=:,./-]+$/.test(text) ? text : singleQuoted(text);
+}
+
+/** A program and its arguments as one would type them. A placeholder needs no quotes. */
+export function shellLine(words: readonly string[]): string {
+  return words.map((word) => (/^[\w=:/.-]*\{port[\w:]*\}$/.test(word) ? word : shellWord(word))).join(" ");
+}
+
+/** Text that sh reads as one word, and unchanged. */
+export function singleQuoted(text: string): string {
+  return `'${text.replaceAll("'", "'\\''")}'`;
 }
 
 /** Quotes a value in an error message, cut short if a whole file ended up in it. */

@@ -20,6 +20,8 @@ export interface Recognised {
   name: string;
   /** It would prompt on a busy port, so its stdin must be empty. */
   prompts: boolean;
+  /** It is up once it has answered a request for this path, with any status. */
+  probePath: string | undefined;
   /** Where it listens when it was not told our port. */
   wrongPorts: number[];
   /** The whole line with the right flags and `{port}`, if a change to the line is enough. */
@@ -35,12 +37,13 @@ const NEXT_PORTS = 10;
 export function recognise(line: string, files: Files): Recognised | undefined {
   const server = frameworkCallOf(line.trim(), files);
   if (!server) return undefined;
-  const { name, prompts = false, defaultPort } = server.framework;
+  const { name, prompts = false, probePath, defaultPort } = server.framework;
   const usual = Array.from({ length: NEXT_PORTS + 1 }, (_, step) => defaultPort + step);
   const fixed = fixedPortsOf(server).flatMap((setting) => setting.fixed ?? []);
   return {
     name,
     prompts,
+    probePath,
     wrongPorts: [...new Set([...usual, ...fixed])],
     corrected: correct(line.trim(), server, files),
     edit: editFor(server),

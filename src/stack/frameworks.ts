@@ -23,6 +23,8 @@ export interface Framework {
   further?: { flag: string; value: string; onlyWith?: string[] };
   /** It listens before it can answer, so this path says when it is up. */
   ready?: string;
+  /** It may bind its port and let go of it again. Any answer on this path, which builds nothing, says that it serves. */
+  probePath?: string;
   /** On a busy port it asks whether to take another. */
   prompts?: true;
   /** Shows pages, and so is a likelier first name for `--init` than one that serves an API or documentation. */
@@ -49,7 +51,11 @@ const unless =
   (args: string[]): boolean =>
     !args.some((arg) => verbs.includes(arg));
 
+/** A few lines of Vite's own, which it serves before any plugin's routes, and without a word in the log. */
+const VITE_PROBE = "/@vite/env";
+
 const VITE = {
+  probePath: VITE_PROBE,
   defaultPort: 5173,
   flags: ["--port"],
   strict: "--strictPort",
@@ -70,6 +76,7 @@ export const FRAMEWORKS: Framework[] = [
     defaultPort: 5173,
     flags: ["--port"],
     strict: "--strictPort",
+    probePath: VITE_PROBE,
   },
   {
     name: "Next.js",
@@ -79,6 +86,8 @@ export const FRAMEWORKS: Framework[] = [
     flags: ["--port", "-p"],
     repeatable: true,
     reads: ["PORT"],
+    // It redirects a doubled slash before it looks at any route or middleware, whatever its base path.
+    probePath: "/_next//static",
     frontEnd: true,
   },
   {
@@ -91,6 +100,7 @@ export const FRAMEWORKS: Framework[] = [
     reads: ["NUXT_PORT", "PORT"],
     strict: "--strictPort",
     ready: "/",
+    probePath: `/_nuxt${VITE_PROBE}`,
     frontEnd: true,
   },
   {
@@ -99,6 +109,7 @@ export const FRAMEWORKS: Framework[] = [
     serves: after("dev", "preview"),
     defaultPort: 4321,
     flags: ["--port"],
+    probePath: VITE_PROBE,
     frontEnd: true,
   },
   {

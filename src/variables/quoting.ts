@@ -1,3 +1,4 @@
+import { singleQuoted } from "../common/escape";
 import type { Variables } from "./plan";
 
 export type EnvFormat = "sh" | "fish" | "powershell" | "dotenv";
@@ -18,7 +19,7 @@ export function assignments(variables: Variables, format: EnvFormat): string[] {
 }
 
 export function quoteForSh(value: string): string {
-  return PLAIN.test(value) ? value : `'${value.replaceAll("'", "'\\''")}'`;
+  return PLAIN.test(value) ? value : singleQuoted(value);
 }
 
 function quoteForFish(value: string): string {
