@@ -1,12 +1,20 @@
 // The folder of a release in tests/samples/released.
 import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
+import { initializing, reopeningInit } from "./init";
 import { FILES, type Files, PORT_SCENARIOS, reopening } from "./ports";
 import { reopeningServers, SERVER_SCENARIOS } from "./servers";
 import type { Scenario } from "./session";
+import { reopeningStack, STACK_SCENARIOS } from "./stacks";
 import { STOPPING_SCENARIOS } from "./stopping";
 
-const SCENARIOS: Record<string, Scenario> = { ...PORT_SCENARIOS, ...SERVER_SCENARIOS, ...STOPPING_SCENARIOS };
+const SCENARIOS: Record<string, Scenario> = {
+  ...PORT_SCENARIOS,
+  ...SERVER_SCENARIOS,
+  ...STOPPING_SCENARIOS,
+  ...STACK_SCENARIOS,
+  initializing,
+};
 
 /** Each file below the folder, by its path from there. */
 export function readFolder(folder: string): Record<string, string> {
@@ -32,5 +40,7 @@ export function scenariosOf(release: string): Record<string, Scenario> {
     ...SCENARIOS,
     reopening: reopening(filesOf(release)),
     reopeningServers: reopeningServers(readFolder(join(release, "servers"))),
+    reopeningStack: reopeningStack(readFolder(join(release, "stack"))),
+    reopeningInit: reopeningInit(readFolder(join(release, "init"))),
   };
 }

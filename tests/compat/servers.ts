@@ -1,10 +1,9 @@
 // What a release is asked to do with servers. A change here needs the samples recorded again, with record.ts.
-import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
-import { basename, join } from "node:path";
-import { parse } from "yaml";
+import { basename } from "node:path";
 import { git, repository } from "../support/git";
 import { Directory } from "../support/sandbox";
-import { alsoAsJson, inSession, SAMPLE, type Session } from "./session";
+import { restoreServerFiles, type ServerFiles, serverFilesOf } from "./server-files";
+import { alsoAsJson, inSession, type Session } from "./session";
 
 const PROJECT_FILE = ".port-selector.yaml";
 
@@ -123,9 +122,6 @@ async function worktrees(session: Session) {
 
 export const SERVER_SCENARIOS = { starting, testing, worktrees };
 
-/** By their paths in the samples' folder `servers`. */
-export type ServerFiles = Record<string, string>;
-
 /** What a binary leaves on the disk of a user who has started servers, and has removed a nested worktree. */
 export function serverFilesWrittenBy(binary: string): Promise<ServerFiles> {
   return inSession(binary, async (session) => {
@@ -139,32 +135,8 @@ export function serverFilesWrittenBy(binary: string): Promise<ServerFiles> {
     remove(old);
     session.run(main, "--prune");
     box.dir("shop/.trees/old/.next");
-
-    const read = (name: string) => session.sampleOf(readFileSync(join(box.folder, name), "utf8"));
-    const files: ServerFiles = { "project.yaml": PROJECT };
-    for (const name of ["allocations.yaml", "former-worktrees.json"]) files[name] = read(name);
-    const names = readdirSync(join(box.folder, "launches")).sort();
-    for (const [index, name] of names.filter((each) => each.endsWith(".json")).entries()) {
-      const record = beforeReboot(JSON.parse(read(`launches/${name}`)), index);
-      const log = name.replace(/json$/, "log");
-      files[`launches/${record.id}.json`] = `${JSON.stringify(record)}\n`;
-      if (names.includes(log)) files[`launches/${record.id}.log`] = read(`launches/${log}`);
-    }
-    return files;
+    return { ...serverFilesOf(session), "project.yaml": PROJECT };
   });
-}
-
-/** Moves a launch to the samples' day, and to a boot that is over. Its ID begins with its time. */
-function beforeReboot(record, index: number) {
-  const time = Date.parse(SAMPLE.day) + index * 61_000;
-  const realm = { ...record.realm, boot: "00000000-0000-4000-8000-000000000000" };
-  return { ...record, id: record.id.replace(/^\w+/, time.toString(36)), time, realm };
-}
-
-/** A directory's `directory_id`, as releases have written it. */
-function identityOf(path: string): string {
-  const { ino, birthtimeNs } = statSync(path, { bigint: true });
-  return `i${BigInt.asUintN(64, ino).toString(36)}-${birthtimeNs.toString(36)}`;
 }
 
 /** Carries on, after a reboot, where the release that wrote these files stopped. */
@@ -175,14 +147,7 @@ export function reopeningServers(files: ServerFiles) {
     const fix = worktree("shop/.trees/fix");
     box.dir("shop/src");
     box.dir("shop/.trees/old/.next");
-
-    const entries = Object.values(parse(session.local(files["allocations.yaml"])).allocations);
-    const inTodaysFolders = (text: string) =>
-      entries.reduce((result, entry) => result.replaceAll(entry.directory_id, identityOf(entry.directory)), text);
-    mkdirSync(join(box.folder, "launches"), { mode: 0o700 });
-    for (const [name, text] of Object.entries(files)) {
-      if (name !== "project.yaml") writeFileSync(join(box.folder, name), inTodaysFolders(session.local(text)));
-    }
+    restoreServerFiles(session, files);
 
     session.run(main, ...alsoAsJson("--status"), "--env", "--logs", "--logs --name api", "--kill");
     session.run(main, "--restart", "--logs", "--restart --name api");

@@ -1,5 +1,6 @@
+import { statusOf } from "../servers/support/keepers";
 import { Enclosure } from "../support/processes";
-import type { Directory } from "../support/sandbox";
+import { type Directory, until } from "../support/sandbox";
 import { startServing } from "../support/servers";
 import { USER } from "../support/system";
 
@@ -48,9 +49,9 @@ export class Session {
     for (const line of lines) this.record(directory, line, (stdout) => this.stable(stdout));
   }
 
-  /** For output that is meant to grow, such as the help. */
-  runForCode(directory: Directory, ...lines: string[]) {
-    for (const line of lines) this.record(directory, line, (stdout) => (stdout ? "...\n" : ""));
+  /** For output that is meant to grow, such as the help. Gives what each line printed. */
+  runForCode(directory: Directory, ...lines: string[]): string[] {
+    return lines.map((line) => this.record(directory, line, (stdout) => (stdout ? "...\n" : "")));
   }
 
   show(title: string, text: string) {
@@ -75,6 +76,30 @@ export class Session {
     const ports = samplePorts.map((port) => this.port(port));
     await startServing(directory, ports, this.binary, ...this.argumentsOf(line));
     this.transcript += `${this.prompt(directory, line)} &\n\n`;
+  }
+
+  /** Starts a line that prints logs. `finish` notes them name by name, since their order between names is chance. */
+  follow(directory: Directory, line: string) {
+    const follower = directory.with({ binary: this.binary }).start(...this.argumentsOf(line));
+    const { box } = this;
+    return {
+      get pid() {
+        return box.pidOf(follower);
+      },
+      printed: (text: string) => until(() => follower.output.stdout.includes(text)),
+      finish: async () => {
+        await until(() => follower.child.exitCode !== null || follower.child.signalCode);
+        const { stdout, code } = await follower.finished;
+        const byName = Map.groupBy(stdout.split(/(?<=\n)/), (each) => each.split(" ")[0]);
+        const lines = [...byName.keys()].sort().flatMap((name) => byName.get(name));
+        this.transcript += `${this.prompt(directory, line)}\n${this.stable(lines.join(""))}[${code}]\n\n`;
+      },
+    };
+  }
+
+  /** Asks without a trace in the transcript. */
+  phaseOf(directory: Directory, name: string): string | undefined {
+    return statusOf(directory.with({ binary: this.binary }), name)?.phase;
   }
 
   port(samplePort: number): number {
@@ -138,5 +163,6 @@ export class Session {
   private record(directory: Directory, line: string, shown: (stdout: string) => string) {
     const { stdout, code } = directory.with({ binary: this.binary }).run(...this.argumentsOf(line));
     this.transcript += `${this.prompt(directory, line)}\n${shown(stdout)}[${code}]\n\n`;
+    return stdout;
   }
 }

@@ -1,0 +1,3 @@
+ports:
+  web:
+    run: bun run dev --port {port} --strictPort

@@ -1,0 +1,3 @@
+ports:
+  web:
+    # run: my-server --port {port}

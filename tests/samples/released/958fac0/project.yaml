@@ -1,0 +1,4 @@
+ports:
+  web:
+  api:
+  db: PGPORT
