@@ -22,6 +22,11 @@ export function showAddress(bytes: Uint8Array): string {
     : text.replace(/(?:^|:)0(?::0)+(?::|$)/, "::");
 }
 
+/** Whether a connection between two addresses, as `showAddress` gives them, stays within this machine. */
+export function staysOnMachine(local: string, remote: string): boolean {
+  return remote === local || remote === "::1" || remote.startsWith("127.");
+}
+
 /** A system that cannot be read. Ports are then judged by whether they answer. */
 export const UNREADABLE: Machine = {
   sockets: [],

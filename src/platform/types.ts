@@ -7,6 +7,11 @@ export interface Platform {
    * subprocess, so a lookup, and whoever holds the store's lock, goes without.
    */
   readMachine(mayRunTools: boolean): Machine;
+  /**
+   * Gives a function to call again and again, for the wanted connections that are established now. It may leave out
+   * one that was there at an earlier call. Where connections cannot be seen, it gives none.
+   */
+  watchConnections(wanted: ConnectionFilter): () => Connection[];
   /** Does nothing if the process has ended, or its ID is now another's. Throws if it is forbidden. */
   signal(process: ProcessId, signal: StopSignal): void;
 
@@ -79,6 +84,19 @@ export interface ListeningSocket {
   readonly address: string;
   /** The name of the user who made it, where the system says so without knowing the process. */
   readonly user?: string;
+}
+
+/** One process's end of a TCP connection within this machine. */
+export interface Connection {
+  readonly pid: number;
+  /** The port at the other end. */
+  readonly port: number;
+}
+
+/** Linux and macOS show a connection's process only among its open files, so the fewer are wanted the quicker. */
+export interface ConnectionFilter {
+  from(pid: number): boolean;
+  to(port: number): boolean;
 }
 
 /** An ID alone may have been reused. */

@@ -3,8 +3,8 @@ import assert from "node:assert/strict";
 import * as fs from "node:fs";
 import { devNull } from "node:os";
 import { basename, extname, join } from "node:path";
-import { LAUNCH_VARIABLE, type Machine, type Process } from "../../src/platform/types";
-import { CHECKS, type Check, check, type System } from "./checks";
+import { LAUNCH_VARIABLE, type Machine, type Platform, type Process } from "../../src/platform/types";
+import { type Ability, CHECKS, type Check, check, type System } from "./checks";
 import "./contract-keeping";
 import { until } from "./stage";
 
@@ -123,6 +123,52 @@ check("workers share one socket", ["a socket's PID", "inherited sockets"], async
   assert.ok(found.includes(server.workers[0]) && found.includes(server.pid), `${found}`);
   assert.ok(found.every((pid) => everyone.includes(pid)));
 });
+
+// Connections
+
+/** What a new watch finds at its first look, as "PID PORT". */
+function connectionsOn({ watchConnections }: Platform, pids: number[], ports: number[]): string[] {
+  const look = watchConnections({ from: (pid) => pids.includes(pid), to: (port) => ports.includes(port) });
+  return look().map(({ pid, port }) => `${pid} ${port}`);
+}
+
+for (const [host, needs] of Object.entries<Ability[]>({ "127.0.0.1": [], "::1": ["IPv6"] })) {
+  check(
+    `a connection to ${host} has its process and port, until it ends`,
+    ["a socket's PID", ...needs],
+    async ({ stage, platform }) => {
+      const server = await stage.start({ listen: [{ hostname: host }] });
+      const client = await stage.start({ connect: server.port, host });
+      const find = () => connectionsOn(platform, [server.pid, client.pid], [server.port]);
+      assert.deepEqual(find(), [`${client.pid} ${server.port}`]);
+      server.child.kill("SIGKILL");
+      await until(() => find().length === 0);
+    },
+  );
+}
+
+check(
+  "a connection is given only from a wanted process to a wanted port",
+  ["a socket's PID"],
+  async ({ stage, platform }) => {
+    const { ports } = await stage.start({ listen: [LOOPBACK, LOOPBACK] });
+    const [wanted, , elsewhere] = await Promise.all([0, 0, 1].map((at) => stage.start({ connect: ports[at] })));
+    assert.deepEqual(connectionsOn(platform, [wanted.pid, elsewhere.pid], [ports[0]]), [`${wanted.pid} ${ports[0]}`]);
+  },
+);
+
+check(
+  "a watch finds a connection that is made after its first look",
+  ["a socket's PID"],
+  async ({ stage, platform }) => {
+    const { port } = await stage.start({ listen: [LOOPBACK] });
+    const first = await stage.start({ connect: port });
+    const look = platform.watchConnections({ from: () => true, to: (each) => each === port });
+    assert.deepEqual(look(), [{ pid: first.pid, port }]);
+    const second = await stage.start({ connect: port });
+    await until(() => look().some(({ pid }) => pid === second.pid));
+  },
+);
 
 // Processes
 

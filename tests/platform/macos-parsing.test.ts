@@ -1,7 +1,13 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
 import { parseCommandLine } from "../../src/platform/macos/command-line";
-import { parseArguments, parseEntries, parseOpenFiles, parseSockets } from "../../src/platform/macos/lsof-and-ps";
+import {
+  parseArguments,
+  parseConnections,
+  parseEntries,
+  parseOpenFiles,
+  parseSockets,
+} from "../../src/platform/macos/lsof-and-ps";
 import { MacMachine } from "../../src/platform/macos/machine";
 import { forAll, mutationsOf } from "../support/property";
 
@@ -66,6 +72,19 @@ test("lsof gives each socket once, with an address to dial and its holders", () 
     [{ address: "::", port: 3002 }, [4312]],
     [{ address: "fe80::1%1", port: 5432 }, [88]],
   ]);
+});
+
+test("lsof gives the connections that stay within this machine", () => {
+  const ends = [
+    "127.0.0.1:50001->127.0.0.2:3000",
+    "[::1]:50002->[::1]:3001",
+    "10.0.0.2:50003->10.0.0.2:3002",
+    "10.0.0.2:50004->10.0.0.1:3003",
+    "[fd00::2]:50005->[fd00::1]:3004",
+    "*:3005",
+  ];
+  const output = `p7\n${ends.map((name) => `f3\nn${name}\n`).join("")}`;
+  expect(parseConnections(output)).toEqual([3000, 3001, 3002].map((port) => ({ pid: 7, port })));
 });
 
 test("lsof gives a directory and a program, and an error is neither", () => {

@@ -5,6 +5,8 @@ export interface Orders {
   /** Port 0 is any free one. */
   listen?: { hostname: string; port?: number }[];
   connect?: number;
+  /** Where that port is, if not on 127.0.0.1. */
+  host?: string;
   /** Starts a worker for each of these directories, which inherits the first socket where `share` says so. */
   workers?: { command: string[]; directories: string[]; share?: boolean };
   /** The exit code to give on each signal. */
@@ -48,7 +50,7 @@ export async function actAsSubject(argument: string) {
 
   const socket = { data() {} };
   const listeners = (orders.listen ?? []).map((place) => Bun.listen({ port: 0, ...place, socket }));
-  if (orders.connect) await Bun.connect({ hostname: "127.0.0.1", port: orders.connect, socket });
+  if (orders.connect) await Bun.connect({ hostname: orders.host ?? "127.0.0.1", port: orders.connect, socket });
 
   const { command, directories = [], share } = orders.workers ?? {};
   const stdio = ["ignore", "pipe", "inherit", ...(share ? [listeners[0].fd] : [])];

@@ -9,7 +9,7 @@ import { commandLine, shell, splitCommandLine } from "../../src/platform/windows
 import { PARAMETERS_32, TCP_ROW, TCP6_ROW } from "../../src/platform/windows/layouts";
 import { ProcessParameters } from "../../src/platform/windows/parameters";
 import { WindowsProcess } from "../../src/platform/windows/process";
-import { parseSocketTable } from "../../src/platform/windows/socket-table";
+import { parseConnections, parseSocketTable } from "../../src/platform/windows/socket-table";
 import { testIf, tool } from "../support/needs";
 import { forAll, textFrom } from "../support/property";
 
@@ -32,6 +32,11 @@ testIf(tool("x86_64-w64-mingw32-gcc"))("a socket table gives each row's address,
     { address: "::", port: 65535, pid: 4 },
   ]);
   expect(parseSocketTable(ipv4.subarray(0, 40), TCP_ROW)).toBeUndefined();
+});
+
+testIf(tool("x86_64-w64-mingw32-gcc"))("a table of connections gives the established ones within this machine", () => {
+  expect(parseConnections(compiledTable("-DCONNECTIONS"), TCP_ROW)).toEqual([{ pid: 4312, port: 3000 }]);
+  expect(parseConnections(compiledTable("-DCONNECTIONS", "-DIPV6"), TCP6_ROW)).toEqual([{ pid: 70000, port: 5173 }]);
 });
 
 test.each([

@@ -15,7 +15,12 @@ const GVISOR = `${HEADER}
    9: 00000000:0BB8 00000000:0000 0A 00000000:00000000 00:00000000 00000000     0        0       13 1 0000000000000000 0 0 0 0 -1`;
 
 const parse = (text: string) =>
-  parseSocketTable(text ? text.split("\n") : [])?.map(({ address, port, uid, inode }) => [address, port, uid, inode]);
+  parseSocketTable(text ? text.split("\n") : [], "listening")?.map(({ address, port, uid, inode }) => [
+    showAddress(address),
+    port,
+    uid,
+    inode,
+  ]);
 
 test.each([
   [
@@ -37,8 +42,18 @@ test.each([
 
 test("Linux's table is read no further than its first connection", () => {
   const lines = [...LINUX.split("\n"), "unread"].values();
-  parseSocketTable(lines);
+  parseSocketTable(lines, "listening");
   expect([...lines]).toEqual(["unread"]);
+});
+
+test("a table's connections are read to its end, and have their other ends", () => {
+  const closed = "   3: 0100007F:D433 0100007F:0BB8 06 00000000:00000000 03:00001000 00000000     0        0 0 3 0";
+  const last = "   4: 0200000A:D434 0100000A:0BB8 01 00000000:00000000 00:00000000 00000000  1000        0 4713 1 0";
+  const rows = parseSocketTable([...LINUX.split("\n"), closed, last], "established");
+  expect(rows.map(({ remoteAddress, remotePort, inode }) => [showAddress(remoteAddress), remotePort, inode])).toEqual([
+    ["127.0.0.1", 54321, "4712"],
+    ["10.0.0.1", 3000, "4713"],
+  ]);
 });
 
 test("a damaged table gives only real ports", () => {

@@ -10,6 +10,7 @@ const KERNEL_DEFAULT: PortRange = { start: 32_768, end: 60_999 };
 
 export const linux: Platform = {
   ...unix(() => new LinuxMachine()),
+  watchConnections: (wanted) => (require("./connections") as typeof import("./connections")).watchConnections(wanted),
   keeping: () => (require("./keeping") as typeof import("./keeping")).keeping,
   probing: () => ({ addresses: WILDCARDS, exclusive: false }),
   outgoingPorts() {

@@ -2,23 +2,15 @@ import { readFileSync } from "node:fs";
 import { attempt } from "../../common/attempt";
 import { once } from "../../common/once";
 import type { ListeningSocket, Machine, Process, ProcessId, Realm } from "../types";
-import type { LinuxSocket } from "./socket";
-import { askKernel } from "./socket-diag";
+import { listSockets } from "./list-sockets";
+import { LinuxSocket } from "./socket";
 
 /** Start times and the uptime are each cut to a hundredth of a second. */
 const ROUNDING_MS = 10;
 
-let kernelAnswers = true;
-
-function listeningSockets(): LinuxSocket[] | undefined {
-  const sockets = kernelAnswers ? askKernel() : undefined;
-  kernelAnswers = sockets !== undefined;
-  return sockets ?? (require("./socket-table") as typeof import("./socket-table")).readSocketTable();
-}
-
 /** A lookup of a free port needs the socket table alone, so whatever reads processes is loaded later. */
 export class LinuxMachine implements Machine {
-  readonly #table = once(listeningSockets);
+  readonly #table = once(() => listSockets("listening")?.map((row) => new LinuxSocket(row)));
   readonly #proc = once(() => new (require("./proc") as typeof import("./proc")).Proc());
 
   get sockets(): LinuxSocket[] {

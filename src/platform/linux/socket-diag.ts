@@ -2,41 +2,37 @@ import { closeSync, readSync, writeSync } from "node:fs";
 import { reasonOf } from "../../common/failure";
 import { debug } from "../../system/diagnostics";
 import { libc } from "../../system/libc";
-import { LinuxSocket } from "./socket";
+import { type SocketRow, STATES, type State } from "./socket";
 
+const AF_INET = 2;
 const AF_NETLINK = 16;
 const DATAGRAM_CLOSED_ON_EXEC = 2 | 0x80000;
 const NETLINK_SOCK_DIAG = 4;
-const SOCK_DIAG_BY_FAMILY = 20;
+/** Unlike the newer request, this one covers both address families, so the kernel walks its table only once. */
+const TCPDIAG_GETSOCK = 18;
 const DUMP_REQUEST = 0x301;
 const DONE = 3;
-const TCP = 6;
-const LISTENING = 1 << 10;
 
-/** The length of an address, for `AF_INET` and `AF_INET6`. */
-const FAMILIES = [
-  [2, 4],
-  [10, 16],
-] as const;
-
-/** Byte offsets in `nlmsghdr`, and in the `inet_diag_req_v2` or `inet_diag_msg` that follows it. */
+/** Byte offsets in `nlmsghdr`, and in the `inet_diag_req` or `inet_diag_msg` that follows it. */
 const HEADER = { length: 0, type: 4, flags: 6, size: 16 };
-const REQUEST = { family: 16, protocol: 17, states: 20, size: 72 };
-const REPLY = { port: 20, address: 24, uid: 80, inode: 84 };
+const REQUEST = { states: 68, size: 76 };
+const REPLY = { family: 16, port: 20, remotePort: 22, address: 24, remoteAddress: 40, uid: 80, inode: 84 };
 
 const LARGEST_DATAGRAM = 32_768;
 
 const calls = libc({ socket: { args: ["i32", "i32", "i32"], returns: "i32" } });
 
 /**
- * Asks the kernel for its listening sockets, as `ss` does. That is quicker than /proc/net, where the kernel
- * walks past every connection of the other address family. Gives nothing if a sandbox or the kernel refuses.
+ * Asks the kernel for its sockets in one state, as `ss` does. That is quicker than /proc/net, which prints those
+ * in every state. Gives nothing if a sandbox or the kernel refuses.
  */
-export function askKernel(): LinuxSocket[] | undefined {
+export function askKernel(state: State): SocketRow[] | undefined {
   const descriptor = calls().socket(AF_NETLINK, DATAGRAM_CLOSED_ON_EXEC, NETLINK_SOCK_DIAG);
   if (descriptor === -1) return undefined;
   try {
-    return FAMILIES.flatMap(([family, addressLength]) => dump(descriptor, family, addressLength));
+    writeSync(descriptor, requestFor(state));
+    // IPv4 first, as in /proc/net.
+    return readRows(descriptor).sort((a, b) => a.address.length - b.address.length);
   } catch (error) {
     debug("listeners", `netlink gave no list of sockets: ${reasonOf(error)}`);
     return undefined;
@@ -45,17 +41,17 @@ export function askKernel(): LinuxSocket[] | undefined {
   }
 }
 
-function dump(descriptor: number, family: number, addressLength: number): LinuxSocket[] {
+function requestFor(state: State): DataView {
   const request = new DataView(new ArrayBuffer(REQUEST.size));
   request.setUint32(HEADER.length, REQUEST.size, true);
-  request.setUint16(HEADER.type, SOCK_DIAG_BY_FAMILY, true);
+  request.setUint16(HEADER.type, TCPDIAG_GETSOCK, true);
   request.setUint16(HEADER.flags, DUMP_REQUEST, true);
-  request.setUint8(REQUEST.family, family);
-  request.setUint8(REQUEST.protocol, TCP);
-  request.setUint32(REQUEST.states, LISTENING, true);
-  writeSync(descriptor, request);
+  request.setUint32(REQUEST.states, 1 << STATES[state], true);
+  return request;
+}
 
-  const sockets: LinuxSocket[] = [];
+function readRows(descriptor: number): SocketRow[] {
+  const rows: SocketRow[] = [];
   const bytes = new Uint8Array(LARGEST_DATAGRAM);
   const reply = new DataView(bytes.buffer);
   for (;;) {
@@ -64,11 +60,17 @@ function dump(descriptor: number, family: number, addressLength: number): LinuxS
     for (let at = 0; at < length; at += (reply.getUint32(at + HEADER.length, true) + 3) & ~3) {
       const type = reply.getUint16(at + HEADER.type, true);
       // The last message carries an errno, as when the kernel lacks `tcp_diag`.
-      if (type === DONE && reply.getInt32(at + HEADER.size, true) === 0) return sockets;
-      if (type !== SOCK_DIAG_BY_FAMILY) throw new Error(`errno ${-reply.getInt32(at + HEADER.size, true)}`);
-      const address = bytes.slice(at + REPLY.address, at + REPLY.address + addressLength);
-      const [uid, inode] = [reply.getUint32(at + REPLY.uid, true), reply.getUint32(at + REPLY.inode, true)];
-      sockets.push(new LinuxSocket(address, reply.getUint16(at + REPLY.port), uid, String(inode)));
+      if (type === DONE && reply.getInt32(at + HEADER.size, true) === 0) return rows;
+      if (type !== TCPDIAG_GETSOCK) throw new Error(`errno ${-reply.getInt32(at + HEADER.size, true)}`);
+      const addressLength = bytes[at + REPLY.family] === AF_INET ? 4 : 16;
+      rows.push({
+        address: bytes.slice(at + REPLY.address, at + REPLY.address + addressLength),
+        port: reply.getUint16(at + REPLY.port),
+        remoteAddress: bytes.slice(at + REPLY.remoteAddress, at + REPLY.remoteAddress + addressLength),
+        remotePort: reply.getUint16(at + REPLY.remotePort),
+        uid: reply.getUint32(at + REPLY.uid, true),
+        inode: String(reply.getUint32(at + REPLY.inode, true)),
+      });
     }
   }
 }

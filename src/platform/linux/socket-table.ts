@@ -1,11 +1,12 @@
 import { closeSync, openSync, readSync } from "node:fs";
 import { errorCode } from "../../common/failure";
 import { debug } from "../../system/diagnostics";
-import { LinuxSocket } from "./socket";
+import { type SocketRow, STATES, type State } from "./socket";
 
-/** Local address and port, remote address, state, three counters, UID, a timer, padding, inode. */
-const ROW = /^ *\d+: ([\dA-F]{8}|[\dA-F]{32}):([\dA-F]{4}) \S+ (\w\w) \S+ \S+ \S+ +(\d+) +\S+( +)(\d+)/;
-const LISTENING = "0A";
+/** An address and a port. */
+const END = /((?:[\dA-F]{8}|[\dA-F]{32}):[\dA-F]{4})/.source;
+/** The local end, the remote end, the state, three counters, the UID, a timer, padding, the inode. */
+const ROW = new RegExp(String.raw`^ *\d+: ${END} ${END} (\w\w) \S+ \S+ \S+ +(\d+) +\S+( +)(\d+)`);
 
 /** gVisor leaves out the figures that end a row, such as the congestion window. */
 const GVISOR_ENDING = " 0 0 0 0 -1";
@@ -13,43 +14,46 @@ const GVISOR_ENDING = " 0 0 0 0 -1";
 const PAGE = 4096;
 const LONGEST_ROW = 512;
 
-/** The listening sockets among a table's lines, or nothing if it is no table that we know, like WSL 1's empty one. */
-export function parseSocketTable(lines: Iterable<string>): LinuxSocket[] | undefined {
-  let sockets: LinuxSocket[] | undefined;
+/** A table's sockets in one state, or nothing if it is no table that we know, like WSL 1's empty one. */
+export function parseSocketTable(lines: Iterable<string>, wanted: State): SocketRow[] | undefined {
+  let rows: SocketRow[] | undefined;
   for (const line of lines) {
-    if (!sockets) {
+    if (!rows) {
       if (!line.includes("local_address")) return undefined;
-      sockets = [];
+      rows = [];
       continue;
     }
-    const [, address, port = "", state, uid, padding, inode = ""] = ROW.exec(line) ?? [];
-    if (!address) return undefined;
-    if (state === LISTENING)
-      sockets.push(new LinuxSocket(bytesOf(address), Number.parseInt(port, 16), Number(uid), inode));
+    const [, local, remote = "", state = "", uid, padding, inode = ""] = ROW.exec(line) ?? [];
+    if (!local) return undefined;
+    if (Number.parseInt(state, 16) === STATES[wanted]) {
+      const [[address, port], [remoteAddress, remotePort]] = [parseEnd(local), parseEnd(remote)];
+      rows.push({ address, port, remoteAddress, remotePort, uid: Number(uid), inode });
+    }
     // Linux lists listeners first, so thousands of connections need not be read. gVisor mixes them.
-    else if (padding === " " && !line.endsWith(GVISOR_ENDING)) break;
+    else if (wanted === "listening" && padding === " " && !line.endsWith(GVISOR_ENDING)) break;
   }
-  return sockets;
+  return rows;
 }
 
-/** Each group of four bytes is little-endian. */
-function bytesOf(address: string): Uint8Array {
-  return Buffer.from(address, "hex").swap32();
+/** Each group of four bytes of the address is little-endian. */
+function parseEnd(end: string): [address: Uint8Array, port: number] {
+  const [address = "", port = ""] = end.split(":");
+  return [Buffer.from(address, "hex").swap32(), Number.parseInt(port, 16)];
 }
 
 /** Nothing where a sandbox hides /proc, or shows something else there. */
-export function readSocketTable(): LinuxSocket[] | undefined {
-  const ipv4 = readTable("/proc/net/tcp");
+export function readSocketTable(state: State): SocketRow[] | undefined {
+  const ipv4 = readTable("/proc/net/tcp", state);
   // A kernel without IPv6 has no such file.
-  const ipv6 = ipv4 && readTable("/proc/net/tcp6", []);
+  const ipv6 = ipv4 && readTable("/proc/net/tcp6", state, []);
   return ipv6 && [...ipv4, ...ipv6];
 }
 
-function readTable(path: string, ifMissing?: LinuxSocket[]): LinuxSocket[] | undefined {
+function readTable(path: string, state: State, ifMissing?: SocketRow[]): SocketRow[] | undefined {
   try {
-    const sockets = parseSocketTable(linesOf(path));
-    if (!sockets) debug("listeners", `${path} is not understood`);
-    return sockets;
+    const rows = parseSocketTable(linesOf(path), state);
+    if (!rows) debug("listeners", `${path} is not understood`);
+    return rows;
   } catch (error) {
     debug("listeners", `${path} cannot be read`);
     return errorCode(error) === "ENOENT" ? ifMissing : undefined;

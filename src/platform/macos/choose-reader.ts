@@ -20,7 +20,7 @@ export function readMachine(library: string, mayRunTools: boolean): Machine {
     : UNREADABLE;
 }
 
-const trustedLibproc = memoize((library: string): Libproc | undefined => {
+export const trustedLibproc = memoize((library: string): Libproc | undefined => {
   let problem: string;
   try {
     const libproc = new Libproc(library);

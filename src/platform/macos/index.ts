@@ -11,6 +11,8 @@ export function macosThrough(library: string): Platform {
     ...unix((mayRunTools) =>
       (require("./choose-reader") as typeof import("./choose-reader")).readMachine(library, mayRunTools),
     ),
+    watchConnections: (wanted) =>
+      (require("./connections") as typeof import("./connections")).watchConnections(library, wanted),
     keeping: () => (require("./keeping") as typeof import("./keeping")).keeping,
     probing: () => ({ addresses: addresses(), exclusive: false }),
     outgoingPorts: () => DYNAMIC_PORTS,

@@ -40,18 +40,22 @@ export const PROC_PIDFDSOCKETINFO = 3;
 export const SOCKET_FDINFO = {
   size: 792,
   kind: 256,
-  /** In network order. */
+  /** Both in network order. */
+  remotePort: 264,
   port: 268,
   /** Counts the TCP sockets made since the boot, so no two share it. */
   generation: 272,
   families: 288,
-  ipv6: 312,
-  ipv4: 324,
+  remoteAddress: 296,
+  address: 312,
   state: 344,
 };
+/** The room for an address of either family. One of IPv4 takes its end. */
+export const EITHER_ADDRESS = { size: 16, ipv4: 12 };
 export const SOCKINFO_TCP = 2;
 export const INI_IPV6 = 2;
 export const TSI_S_LISTEN = 1;
+export const TSI_S_ESTABLISHED = 4;
 
 export const PROC_PIDVNODEPATHINFO = 9;
 export const PROC_VNODEPATHINFO = { size: 2352, device: 0, inode: 8, path: 152, pathSize: 1024 };

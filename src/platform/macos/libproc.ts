@@ -1,6 +1,7 @@
 import { dlopen, type Library } from "bun:ffi";
 import { isRoot } from "../../system/accounts";
-import { showAddress } from "../common";
+import { showAddress, staysOnMachine } from "../common";
+import type { Connection } from "../types";
 import { parseCommandLine } from "./command-line";
 import * as C from "./layouts";
 import type { CommandLine, OpenDirectory, OpenSocket, ProcessEntry, Reader } from "./reader";
@@ -37,17 +38,21 @@ export class Libproc implements Reader {
   }
 
   listenersOf(pid: number): OpenSocket[] {
-    const { size, descriptor, type } = C.PROC_FDINFO;
-    const length = this.#fillList(size, (list) =>
-      this.#calls.proc_pidinfo(pid, C.PROC_PIDLISTFDS, 0, list, list.length),
-    );
-    const sockets: OpenSocket[] = [];
-    for (let at = 0; at < length; at += size) {
-      if (this.#list.readUInt32LE(at + type) !== C.PROX_FDTYPE_SOCKET) continue;
-      const socket = this.#listener(pid, this.#list.readInt32LE(at + descriptor));
-      if (socket) sockets.push(socket);
-    }
-    return sockets;
+    const { generation, port, address } = C.SOCKET_FDINFO;
+    return Array.from(this.#tcpSockets(pid, C.TSI_S_LISTEN), (info) => ({
+      pid,
+      identity: String(info.readBigUInt64LE(generation)),
+      port: info.readUInt16BE(port),
+      address: addressAt(info, address),
+    }));
+  }
+
+  connectionsOf(pid: number): Connection[] {
+    const { address, remoteAddress, remotePort } = C.SOCKET_FDINFO;
+    return this.#tcpSockets(pid, C.TSI_S_ESTABLISHED)
+      .filter((info) => staysOnMachine(addressAt(info, address), addressAt(info, remoteAddress)))
+      .map((info) => ({ pid, port: info.readUInt16BE(remotePort) }))
+      .toArray();
   }
 
   /** Uses `sysctl`, because `proc_pidinfo` hides other users' processes, such as the `login` above every terminal. */
@@ -82,17 +87,27 @@ export class Libproc implements Reader {
     };
   }
 
-  #listener(pid: number, descriptor: number): OpenSocket | undefined {
-    const { size, kind, state, generation, port, families, ipv4, ipv6 } = C.SOCKET_FDINFO;
+  /** The `socket_fdinfo` of each of a process's TCP sockets in that state. Each is only good until the next. */
+  *#tcpSockets(pid: number, wantedState: number): Generator<Buffer> {
+    const { size, kind, state } = C.SOCKET_FDINFO;
     const info = this.#struct;
-    if (this.#calls.proc_pidfdinfo(pid, descriptor, C.PROC_PIDFDSOCKETINFO, info, info.length) !== size)
-      return undefined;
-    if (info.readInt32LE(kind) !== C.SOCKINFO_TCP || info.readInt32LE(state) !== C.TSI_S_LISTEN) return undefined;
-    // A socket on `::` that serves both families has both flags.
-    const address =
-      info.readUInt8(families) & C.INI_IPV6 ? info.subarray(ipv6, ipv6 + 16) : info.subarray(ipv4, ipv4 + 4);
-    const identity = String(info.readBigUInt64LE(generation));
-    return { pid, identity, port: info.readUInt16BE(port), address: showAddress(address) };
+    for (const descriptor of this.#socketDescriptors(pid)) {
+      if (this.#calls.proc_pidfdinfo(pid, descriptor, C.PROC_PIDFDSOCKETINFO, info, info.length) !== size) continue;
+      if (info.readInt32LE(kind) === C.SOCKINFO_TCP && info.readInt32LE(state) === wantedState) yield info;
+    }
+  }
+
+  #socketDescriptors(pid: number): number[] {
+    const { size, descriptor, type } = C.PROC_FDINFO;
+    const length = this.#fillList(size, (list) =>
+      this.#calls.proc_pidinfo(pid, C.PROC_PIDLISTFDS, 0, list, list.length),
+    );
+    const sockets: number[] = [];
+    for (let at = 0; at < length; at += size) {
+      const isSocket = this.#list.readUInt32LE(at + type) === C.PROX_FDTYPE_SOCKET;
+      if (isSocket) sockets.push(this.#list.readInt32LE(at + descriptor));
+    }
+    return sockets;
   }
 
   #pids(kind: number, value: number): number[] {
@@ -140,6 +155,12 @@ function parseEntries(table: Buffer | undefined): ProcessEntry[] {
       catchesSigterm: (info.readUInt32LE(caughtSignals) & C.SIGTERM_BIT) !== 0,
       shortName: textAt(info, name, nameSize),
     }));
+}
+
+function addressAt(socket: Buffer, offset: number): string {
+  // A socket on `::` that serves both families has both flags.
+  const isIpv6 = socket.readUInt8(C.SOCKET_FDINFO.families) & C.INI_IPV6;
+  return showAddress(socket.subarray(offset + (isIpv6 ? 0 : C.EITHER_ADDRESS.ipv4), offset + C.EITHER_ADDRESS.size));
 }
 
 function textAt(struct: Buffer, offset: number, size: number): string {

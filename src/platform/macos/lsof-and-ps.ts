@@ -6,6 +6,8 @@ import { memoize } from "../../common/memoize";
 import { once } from "../../common/once";
 import { debug, warn } from "../../system/diagnostics";
 import { findTool } from "../../system/subprocess";
+import { staysOnMachine } from "../common";
+import type { Connection } from "../types";
 import type { CommandLine, OpenDirectory, OpenSocket, ProcessEntry, Reader } from "./reader";
 
 const LSOF = "/usr/sbin/lsof";
@@ -40,6 +42,10 @@ export class LsofAndPs implements Reader {
   directory(pid: number): OpenDirectory | undefined {
     return this.#openFiles(pid).directory;
   }
+}
+
+export function listConnections(): Connection[] {
+  return parseConnections(lsof("-iTCP", "-sTCP:ESTABLISHED", "-F", "pfn"));
 }
 
 /** Without `-b` it would look at every mounted file system, and wait for the slowest. */
@@ -92,6 +98,14 @@ export function parseSockets(output: string): OpenSocket[] {
     if (host === undefined || port === undefined) return [];
     const wildcard = fields.t === "IPv6" ? "::" : "0.0.0.0";
     return { pid, port, address: host === "*" ? wildcard : host, identity: fields.d ?? `${pid} ${fields.f}` };
+  });
+}
+
+export function parseConnections(output: string): Connection[] {
+  return filesIn(output).flatMap(({ pid, name }) => {
+    const [, local = "", remote = "", digits = ""] = /^\[?(.+?)\]?:\d+->\[?(.+?)\]?:(\d+)$/.exec(name) ?? [];
+    const port = parsePort(digits);
+    return port !== undefined && staysOnMachine(local, remote) ? { pid, port } : [];
   });
 }
 

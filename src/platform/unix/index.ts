@@ -5,7 +5,9 @@ const execs = (): typeof import("./exec") => require("./exec");
 const children = (): typeof import("./children") => require("./children");
 
 /** What Linux and macOS do alike. A lookup needs only the lock, so the rest is loaded when it is called. */
-export function unix(readMachine: Platform["readMachine"]): Omit<Platform, "keeping" | "probing" | "outgoingPorts"> {
+export function unix(
+  readMachine: Platform["readMachine"],
+): Omit<Platform, "watchConnections" | "keeping" | "probing" | "outgoingPorts"> {
   return {
     readMachine,
     signal: (target, signal) => children().signal(readMachine(true), target, signal),

@@ -4,8 +4,26 @@
 export const TCP_TABLE = { count: 0, rows: 4 };
 
 /** MIB_TCPROW_OWNER_PID and MIB_TCP6ROW_OWNER_PID. Addresses and ports are in network order. */
-export const TCP_ROW = { size: 24, address: 4, addressSize: 4, port: 8, pid: 20 };
-export const TCP6_ROW = { size: 56, address: 0, addressSize: 16, port: 20, pid: 52 };
+export const TCP_ROW = {
+  size: 24,
+  state: 0,
+  address: 4,
+  addressSize: 4,
+  port: 8,
+  remoteAddress: 12,
+  remotePort: 16,
+  pid: 20,
+};
+export const TCP6_ROW = {
+  size: 56,
+  address: 0,
+  addressSize: 16,
+  port: 20,
+  remoteAddress: 24,
+  remotePort: 44,
+  state: 48,
+  pid: 52,
+};
 export type TcpRow = typeof TCP_ROW;
 
 /** SYSTEM_PROCESS_INFORMATION. `next` holds the distance to the next one, or 0. */
