@@ -8,8 +8,8 @@ import { addressOf, isWebName } from "../output/messages";
 import type { Report } from "../output/report";
 import { catchInterruptions } from "../servers/interruption";
 import { Leases } from "../servers/start/leases";
-import type { PlanOptions, StartPlan, WaitOptions } from "../servers/start/request";
-import { startServers, type UpServers } from "../servers/start/start";
+import type { PlanOptions, StartPlan, WaitOptions } from "../servers/start/service";
+import { startServices, type UpServers } from "../servers/start/start";
 import type { StartSettings } from "../servers/start/steps";
 import { reportFailures, reportPorts } from "../servers/wait/outcome";
 import { inform } from "../system/diagnostics";
@@ -37,15 +37,15 @@ export async function startAndKeep(
 ): Promise<Report> {
   const settings = settingsFor(command, true, context);
   await using _ = settings.leases;
-  const result = await startServers(plan.requests, settings);
+  const result = await startServices(plan, settings);
   if ("failures" in result) return await reportFailures(result, context.storage);
   showAddresses(plan, result, context.workspace);
   return reportPorts(plan.names.flatMap((name) => result.get(name)?.status ?? []));
 }
 
 /** Only for someone who is looking. A typed command says no more than its ports. */
-export function showAddresses({ requests }: StartPlan, servers: UpServers, workspace: Workspace): void {
-  if (!requests[0]?.fromProject || !isTerminal(STDERR)) return;
+export function showAddresses({ services }: StartPlan, servers: UpServers, workspace: Workspace): void {
+  if (!services[0]?.askedFor.fromProject || !isTerminal(STDERR)) return;
   const width = Math.max(...servers.keys().map((name) => name.length));
   for (const [name, { status }] of servers) {
     inform(

@@ -1,8 +1,8 @@
 import type { Command } from "../cli/command";
 import type { Report } from "../output/report";
 import { planStart } from "../servers/start/plan";
-import type { StartPlan } from "../servers/start/request";
-import { startServers } from "../servers/start/start";
+import type { StartPlan } from "../servers/start/service";
+import { startServices } from "../servers/start/start";
 import { reportFailures } from "../servers/wait/outcome";
 import type { Context } from "./context";
 import { planOptionsOf, settingsFor, showAddresses, startAndKeep } from "./start-common";
@@ -21,7 +21,7 @@ async function startAndFollow(plan: StartPlan, command: Command<"start">, contex
   await using follower = new Follower(plan, settings, quit);
   await using leases = settings.leases;
 
-  const result = await startServers(plan.requests, settings);
+  const result = await startServices(plan, settings);
   await follower.catchUp();
   // The end of the log is on the screen already.
   if ("failures" in result) return await reportFailures({ ...result, launch: undefined }, context.storage);

@@ -4,10 +4,11 @@ import type { Report } from "../output/report";
 import { platform } from "../platform";
 import type { Invocation } from "../platform/types";
 import { readPorts } from "../ports/workspace-ports";
+import { foreignFailures, unknownFailures } from "../servers/foreign-servers";
 import { failureOf } from "../servers/interruption";
 import { planStart } from "../servers/start/plan";
-import { startServers, type UpServers } from "../servers/start/start";
-import { foreignFailures, reportFailures, showEndOfLog, unknownFailures } from "../servers/wait/outcome";
+import { startServices, type UpServers } from "../servers/start/start";
+import { reportFailures, showEndOfLog } from "../servers/wait/outcome";
 import { warn } from "../system/diagnostics";
 import type { Context } from "./context";
 import { planOptionsOf, settingsFor } from "./start-common";
@@ -17,7 +18,7 @@ export async function withServer(command: Command<"with">, context: Context): Pr
   const plan = await planStart(server, command, { ...planOptionsOf(command, "with", context), tests: command.argv });
   const settings = settingsFor(command, false, context);
   await using _ = settings.leases;
-  const result = await startServers(plan.requests, settings);
+  const result = await startServices(plan, settings);
   if ("failures" in result) return await reportFailures(result, context.storage);
 
   const exitCode = failureOf(settings.interruption)?.exitCode ?? (await platform.attach(plan.tests as Invocation));

@@ -2,7 +2,7 @@ import { join } from "node:path";
 import { canonicalName } from "../allocation/lookup";
 import type { Workspace } from "../allocation/workspace";
 import { excerpt } from "../common/escape";
-import { Failure, Flaw } from "../common/failure";
+import { Failure, Flaw, type Hint } from "../common/failure";
 import { slipOf } from "../common/nearest";
 import { tilde } from "../system/home";
 import { isNull, itemsOf, mismatch, type Node, readValue } from "../yaml/tree";
@@ -36,7 +36,7 @@ export function runSettingsOf(name: string, workspace: Workspace): RunSettings {
 }
 
 /** An error that points at a line of the workspace's project file. */
-export function projectFailure(workspace: Workspace, line: number, cause: string, hint: string): Failure {
+export function projectFailure(workspace: Workspace, line: number, cause: string, hint: Hint): Failure {
   return new Failure(`${tilde(join(workspace.directory, PROJECT_FILE))}: line ${line}: ${cause}`, hint);
 }
 

@@ -1,6 +1,6 @@
 import { at, parseJson } from "../common/json";
 import type { Ending, ProcessId } from "../platform/types";
-import type { KeeperReport, Launch, ServiceRecord, Signalled } from "./launch";
+import type { KeeperReport, Launch, ServiceLaunch, ServiceRecord, Signalled } from "./launch";
 
 type Test = (value: unknown) => boolean;
 
@@ -102,7 +102,15 @@ export function encodeLaunch({ service, ...launch }: Launch): object {
   const { upAt, report, ...stored } = service;
   const state = upAt === undefined ? "starting" : stored.kept ? "kept" : "lent";
   const provenUntil = upAt ?? report?.sessionSeenAt ?? 0;
-  return { ...launch, server: { ...stored, state, provenUntil, ending: report?.ending } satisfies StoredService };
+  return {
+    ...launch,
+    server: { users: [], ...stored, state, provenUntil, ending: report?.ending } satisfies StoredService,
+  };
+}
+
+/** Release 7050c2a listed the commands that used a server, where today each of them holds a lock. */
+export function listedUsersOf({ service }: ServiceLaunch): ProcessId[] {
+  return (service as Partial<StoredService>).users ?? [];
 }
 
 export function decodeSignalled(text: string): Signalled | undefined {

@@ -53,8 +53,6 @@ export interface ServiceRecord {
   readonly upAt?: number;
   /** The processes that listened then. Where daemons cannot be adopted, nothing else may tie one to its launch. */
   readonly listeners?: ProcessId[];
-  /** Release 7050c2a listed the commands that used a server. Today each of them holds a lock. */
-  readonly users: ProcessId[];
   readonly report?: KeeperReport;
 }
 
@@ -84,15 +82,6 @@ export type ServiceLaunch = Launch & { readonly service: ServiceRecord };
 
 export function isService(launch: Launch): launch is ServiceLaunch {
   return launch.service !== undefined;
-}
-
-export function isKept({ service }: ServiceLaunch): boolean {
-  return service.kept || service.keptBy.length > 0;
-}
-
-/** Whether `--restart` may repeat it. A test run's server is not what the user has been working with. */
-export function isRepeatable(launch: ServiceLaunch): boolean {
-  return launch.service.by === "start" || isKept(launch);
 }
 
 /** A command that exits 0 may have left a daemon or a container to serve. */

@@ -3,14 +3,7 @@
 import { canonicalName } from "../allocation/lookup";
 import { type Allocation, isExternal } from "../allocation/model";
 import type { Workspace } from "../allocation/workspace";
-import {
-  isRepeatable,
-  isService,
-  type Launch,
-  namesOfLaunch,
-  type ServiceLaunch,
-  sharesName,
-} from "../launches/launch";
+import { isService, type Launch, namesOfLaunch, type ServiceLaunch, sharesName } from "../launches/launch";
 import type { LaunchRecords } from "../launches/records";
 import { hasMembers, isOutOfSight, keeperOf, launchesIn, leaderOf } from "../ownership/membership";
 import type { Snapshot } from "../ownership/snapshot";
@@ -18,6 +11,7 @@ import { LiveSnapshot } from "../ports/snapshot";
 import type { Storage } from "../store/storage";
 import { realPath } from "../system/paths";
 import { launchStateOf } from "./launch-state";
+import { isRepeatable } from "./wanted";
 
 /** Enough for `--wait` to say, in a few busy worktrees, that the last launch has ended. */
 const ENDED_KEPT = 5;

@@ -1,10 +1,11 @@
-import { hasFailed, isKept, type ServiceLaunch } from "../launches/launch";
+import { hasFailed, type ServiceLaunch } from "../launches/launch";
 import type { LaunchRecords } from "../launches/records";
 import { backgroundProcessesOf } from "../ownership/background";
 import { isInRealm, keeperOf, leaderOf } from "../ownership/membership";
-import { type Snapshot, stillRunning } from "../ownership/snapshot";
+import type { Snapshot } from "../ownership/snapshot";
 import type { Ending, Process } from "../platform/types";
 import { phaseOf, type Situation } from "./phases";
+import { isInUse, isKept } from "./wanted";
 
 export const DEFAULT_START_TIMEOUT_MS = 60_000;
 
@@ -20,25 +21,27 @@ export function launchStateOf(recorded: ServiceLaunch, snapshot: Snapshot, recor
   const launch = keeperLives || !recorded.service.report?.keeper ? recorded : records.reread(recorded);
   const { report, upAt } = launch.service;
   const isRunning = keeperLives ? !report?.isOver : serviceProcessesOf(launch, snapshot).length > 0;
-  const isInUse = isLaunchInUse(launch, snapshot, records);
+  const inUse = isInUse(launch, records);
   const phase = phaseOf({
     isRunning,
     isBeingStopped: isRunning && records.isHeld(launch, "stop"),
-    cameUp: upAt !== undefined || (!isInUse && isPastStarting(launch, snapshot)),
+    cameUp: upAt !== undefined || (!inUse && isPastStarting(launch, snapshot)),
     hasCrashed: hasFailed(report?.ending) && !report.wasStopped,
   });
-  return { launch, phase, isRunning, isKept: isKept(launch), isInUse, isPending: keeperLives && !launch.process };
+  return {
+    launch,
+    phase,
+    isRunning,
+    isKept: isKept(launch),
+    isInUse: inUse,
+    isPending: keeperLives && !launch.process,
+  };
 }
 
 /** Only its lock tells of a keeper in another PID namespace, or of one that has not reported yet. */
 function isKeeperAlive(launch: ServiceLaunch, snapshot: Snapshot, records: LaunchRecords): boolean {
   const isKnown = launch.service.report?.keeper !== undefined && isInRealm(launch, snapshot);
   return (isKnown && keeperOf(launch, snapshot) !== undefined) || records.isHeld(launch, "keeper");
-}
-
-export function isLaunchInUse(launch: ServiceLaunch, snapshot: Snapshot, records: LaunchRecords): boolean {
-  const listed = isInRealm(launch, snapshot) ? launch.service.users : [];
-  return records.isHeld(launch, "users") || listed.some((user) => stillRunning(user, snapshot.machine));
 }
 
 /** Those that stopping the server would end. */

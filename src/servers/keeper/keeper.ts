@@ -6,18 +6,19 @@ import { Failure, reasonOf } from "../../common/failure";
 import { readDisk } from "../../directories/disk";
 import { RemovalWatch } from "../../directories/removal-watch";
 import { recordedWorkspace } from "../../directories/workspace";
-import { hasFailed, isKept, isService, type KeeperReport, type ServiceLaunch } from "../../launches/launch";
+import { hasFailed, isService, type KeeperReport, type ServiceLaunch } from "../../launches/launch";
 import { LogWriter } from "../../launches/log";
 import type { LaunchRecords } from "../../launches/records";
 import { type Background, backgroundOf } from "../../ownership/background";
 import { membersOf } from "../../ownership/membership";
 import { identify, portsOf, stillRunning } from "../../ownership/snapshot";
 import { platform } from "../../platform";
-import type { LockFile, PipedChild } from "../../platform/types";
+import type { PipedChild } from "../../platform/types";
 import { LiveSnapshot } from "../../ports/snapshot";
 import { Storage } from "../../store/storage";
 import { lineage } from "../../system/paths";
 import { living } from "../living";
+import { claimIfUnwanted, isKeptAndUp } from "../wanted";
 import { answerWake, type KeeperOrder, takeOrder } from "./calls";
 
 /** How often it looks, when nothing wakes it. A server that is not kept must not outlive its last user for long. */
@@ -89,8 +90,7 @@ class Keeper {
   }
 
   async #look(server: PipedChild, log: LogWriter, isWoken: boolean): Promise<void> {
-    // Once it is kept for good, no command changes its record.
-    if (!this.launch.service.kept || this.launch.service.upAt === undefined) this.#reread();
+    if (!isKeptAndUp(this.launch)) this.#reread();
     await this.#catchUp(server, log, isWoken);
     if (this.#report.isOver) return;
 
@@ -152,7 +152,7 @@ class Keeper {
   }
 
   async #sleep(): Promise<void> {
-    const timer = setTimeout(this.#alarm.resolve, this.launch.service.kept ? LOOK_MS.kept : LOOK_MS.unkept);
+    const timer = setTimeout(this.#alarm.resolve, isKeptAndUp(this.launch) ? LOOK_MS.kept : LOOK_MS.unkept);
     await this.#alarm.promise;
     clearTimeout(timer);
     this.#alarm = Promise.withResolvers();
@@ -178,7 +178,9 @@ class Keeper {
     const reason = this.#signal ? `its keeper got ${this.#signal}` : this.#reasonOfRemoval();
     // A command is at it already, and a second signal would cut the server's clean-up short.
     if (reason && this.#records.isHeld(this.launch, "stop")) return false;
-    const stopping = reason ? attempt(() => this.#records.hold(this.launch, "stop")) : this.#claimIfUnwanted();
+    const stopping = reason
+      ? attempt(() => this.#records.hold(this.launch, "stop"))
+      : claimIfUnwanted(this.launch, this.#records);
     if (!reason && !stopping) return false;
 
     this.#hasStopped = true;
@@ -202,21 +204,6 @@ class Keeper {
     if (!ports.some((port) => entries.get(port)?.locked)) return reason;
     this.#removal.startOver();
     return undefined;
-  }
-
-  /** Under the directory's lock, so that no command joins or keeps the launch between our look and our claim. */
-  #claimIfUnwanted(): LockFile | undefined {
-    const records = this.#records;
-    const isUnwanted = (launch: ServiceLaunch): boolean =>
-      !isKept(launch) && !records.isHeld(launch, "users") && !records.isHeld(launch, "stop");
-    if (!isUnwanted(this.launch)) return undefined;
-    const lock = records.openDirectoryLock(this.launch.directory);
-    try {
-      const mayClaim = lock?.tryLock() && isUnwanted(records.reread(this.launch));
-      return mayClaim ? attempt(() => records.hold(this.launch, "stop")) : undefined;
-    } finally {
-      lock?.close();
-    }
   }
 
   /** On a full disk the report stays as it was, and commands go by the processes. */

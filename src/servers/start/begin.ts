@@ -7,16 +7,14 @@ import { pollUntil } from "../../common/poll";
 import type { ServiceLaunch, ServiceRecord } from "../../launches/launch";
 import { identify, type Snapshot } from "../../ownership/snapshot";
 import type { WorkspacePorts } from "../../ports/workspace-ports";
-import { filesIn } from "../../stack/files";
 import type { Storage } from "../../store/storage";
-import { inform } from "../../system/diagnostics";
 import { tilde } from "../../system/home";
 import { removeSuperseded } from "../clean-up";
 import { launchesAroundUs, runs, servicesFor } from "../find-launch";
 import { startKeeper } from "../keeper/calls";
 import { newLaunch, withLaunchVariable } from "../new-launch";
 import type { Leases } from "./leases";
-import { commandOf, recordedVariablesOf, type StartRequest, selfStartFailure } from "./request";
+import { recordedVariablesOf, type Service, selfStartFailure } from "./service";
 
 /**
  * A keeper reports within milliseconds, unless the disk has just filled. The wait for the port then goes on
@@ -26,32 +24,29 @@ const REPORT_MS = 5000;
 
 /** Records a new launch, and has a keeper start it. The caller holds the directory's lock. */
 export async function beginLaunch(
-  request: StartRequest,
+  service: Service,
   { asked, snapshot }: WorkspacePorts,
   keeps: boolean,
   leases: Leases,
   workspace: Workspace,
   storage: Storage,
 ): Promise<ServiceLaunch> {
-  const { by, fromProject, argv, cwd, options, timeout, needs } = request;
+  const { kind, askedFor, argv, cwd, timeout, needs, source } = service;
   const records = storage.launches();
-  refuseToStartItself(request, workspace, snapshot);
-  const service: ServiceRecord = {
-    kind: "server",
-    by,
-    fromProject,
+  refuseToStartItself(service, workspace, snapshot);
+  const record: ServiceRecord = {
+    kind,
+    ...askedFor,
     cwd: relative(workspace.directory, cwd),
-    options,
     timeout,
     ports: asked.map(({ entry }) => entry.port),
     needs,
-    variables: recordedVariablesOf(request),
+    variables: recordedVariablesOf(service),
     kept: false,
     keptBy: [],
-    users: [],
   };
   const names = asked.map(({ entry }) => canonicalName(workspace, entry.name));
-  const launch = { ...newLaunch(workspace, names, argv, snapshot), service };
+  const launch = { ...newLaunch(workspace, names, argv, snapshot), service: record };
 
   // The record comes first, so that even a `kill -9` of us leaves no server that `--kill` cannot find.
   try {
@@ -63,9 +58,9 @@ export async function beginLaunch(
     throw new Failure(`cannot keep the server's log in ${tilde(records.folder)}: ${reasonOf(error)}`, hint);
   }
 
-  if (fromProject) inform("Starting:", (request.invocation.argv.at(-1) ?? "").replace(/\n.+/s, " ..."));
+  source.announce?.(service.invocation.argv.at(-1) ?? "");
   try {
-    const started = await startUnderKeeper(launch, request, snapshot, storage);
+    const started = await startUnderKeeper(launch, service, snapshot, storage);
     removeSuperseded(launch, workspace, snapshot, records);
     return started;
   } catch (error) {
@@ -77,17 +72,17 @@ export async function beginLaunch(
 /** Returns once the keeper has reported the server's process. */
 async function startUnderKeeper(
   launch: ServiceLaunch,
-  request: StartRequest,
+  service: Service,
   { machine }: Snapshot,
   storage: Storage,
 ): Promise<ServiceLaunch> {
-  const { program, argv, variables } = withLaunchVariable(request.invocation, launch);
+  const { program, argv, variables } = withLaunchVariable(service.invocation, launch);
   const keeper = startKeeper({
     folder: storage.folder,
     launch: { id: launch.id, directory: launch.directory },
     starter: identify(process.pid, machine),
-    cwd: request.cwd,
-    stdin: keepsStdinOpen(request) ? "open" : "empty",
+    cwd: service.cwd,
+    stdin: service.source.stdin(),
     program,
     argv,
     variables: [...variables],
@@ -102,20 +97,10 @@ async function startUnderKeeper(
   return started;
 }
 
-/**
- * Many watchers end with their stdin. But a typed command keeps its empty one, and so does a framework that would
- * prompt.
- */
-function keepsStdinOpen(request: StartRequest): boolean {
-  if (!request.fromProject) return false;
-  const { recognise } = require("../../guess/recognise") as typeof import("../../guess/recognise");
-  return !recognise(commandOf(request), filesIn(request.cwd))?.prompts;
-}
-
 /** A start never joins a launch of which it is a member, so such a line would start itself without end. */
-function refuseToStartItself(request: StartRequest, workspace: Workspace, snapshot: Snapshot): void {
+function refuseToStartItself(service: Service, workspace: Workspace, snapshot: Snapshot): void {
   const around = launchesAroundUs(snapshot);
-  const isSelf = (launch: ServiceLaunch): boolean => around.has(launch.id) && runs(launch, commandOf(request));
-  if (around.size === 0 || !servicesFor(request.names, [], workspace, snapshot).some(isSelf)) return;
-  throw selfStartFailure(commandOf(request), request.line, workspace);
+  const isSelf = (launch: ServiceLaunch): boolean => around.has(launch.id) && runs(launch, service.command);
+  if (around.size === 0 || !servicesFor(service.names, [], workspace, snapshot).some(isSelf)) return;
+  throw selfStartFailure(service.command, service.source);
 }

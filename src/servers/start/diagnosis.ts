@@ -1,12 +1,10 @@
 import { canonicalName, currentEntries, namesIn } from "../../allocation/lookup";
 import { inRange } from "../../allocation/ports";
 import type { Workspace } from "../../allocation/workspace";
-import { commandFor, shellWord } from "../../common/escape";
 import { EXIT, Failure } from "../../common/failure";
 import { once } from "../../common/once";
-import { PROJECT_FILE } from "../../config/locations";
 import { type Recognised, recognise } from "../../guess/recognise";
-import { commandLine, hasFailed, type ServiceLaunch } from "../../launches/launch";
+import { hasFailed, type ServiceLaunch } from "../../launches/launch";
 import { describeProcess } from "../../output/messages";
 import { membersOf } from "../../ownership/membership";
 import { portsOf } from "../../ownership/snapshot";
@@ -19,7 +17,7 @@ import { filesIn } from "../../stack/files";
 import type { Storage } from "../../store/storage";
 import { warn } from "../../system/diagnostics";
 import { endOfLog } from "../wait/outcome";
-import { commandOf, describeServer, type StartRequest } from "./request";
+import type { Service } from "./service";
 
 /** A launch's ports are read this often. What two readings in a row show is believed. */
 const CHECK_MS = 600;
@@ -47,10 +45,10 @@ export class Diagnosis {
   /** Since when each port has been open. */
   #seen = new Map<number, number>();
   #hasWarned = false;
-  readonly #framework = once(() => recognise(commandOf(this.request), filesIn(this.request.cwd)));
+  readonly #framework = once(() => recognise(this.service.command, filesIn(this.service.cwd)));
 
   constructor(
-    private readonly request: StartRequest,
+    private readonly service: Service,
     private readonly workspace: Workspace,
     private readonly storage: Storage,
   ) {}
@@ -80,7 +78,7 @@ export class Diagnosis {
   /** The same failure, with what may have caused it. */
   async explainTimeout(timeout: Failure, launch: ServiceLaunch | undefined, ports: WorkspacePorts): Promise<Failure> {
     const guesses = launch && !allListen(ports) ? await this.#guessesFor(launch, ports) : [];
-    const message = this.request.fromProject ? `${describeServer(this.request)} ${timeout.message}` : timeout.message;
+    const message = this.service.askedFor.fromProject ? `${this.service.title} ${timeout.message}` : timeout.message;
     return new Failure(message, guesses.join("; ") || undefined, timeout.exitCode);
   }
 
@@ -96,32 +94,16 @@ export class Diagnosis {
         "its log ends in a question, so the command may be waiting for input; run it once by hand, or pass it the answer",
       );
     }
-    if (ending && !hasFailed(ending) && !this.request.fromProject && !other && !this.#hasWarned) {
-      guesses.push(
-        `the command exited 0, as a watcher does whose stdin is empty; a run line in ${PROJECT_FILE} keeps that open`,
-      );
-    }
+    const { ifItExits } = this.service.source;
+    if (ifItExits && ending && !hasFailed(ending) && !other && !this.#hasWarned) guesses.push(ifItExits);
     return guesses;
   }
 
   #wrongPortFailure({ port }: OtherPort, { asked }: WorkspacePorts): Failure {
     const { name, corrected, edit } = this.#framework() as Recognised;
-    const whose = this.request.fromProject ? ` for '${this.request.names[0]}'` : "";
+    const whose = this.service.askedFor.fromProject ? ` for '${this.service.names[0]}'` : "";
     const message = `${name} listens on port ${port}, not on ${asked[0]?.entry.port}${whose}`;
-    return new Failure(message, (corrected && this.#cure(corrected)) || edit, EXIT.timedOut);
-  }
-
-  /** The user's own command, or line of the project file, with the corrected line in it. */
-  #cure(corrected: string): string | undefined {
-    const { fromProject, line, names, argv, tests } = this.request;
-    if (fromProject)
-      return line === undefined ? undefined : `in ${PROJECT_FILE}, line ${line}, write: run: ${corrected}`;
-    const named = names.length === 1 && names[0] === this.workspace.defaultName ? [] : names;
-    if (tests)
-      return `run: ${commandFor(`--with ${shellWord(corrected)}`, ...named)} -- ${commandLine({ argv: tests })}`;
-    const isLine = commandLine({ argv }) !== commandOf(this.request);
-    const command = isLine ? `sh -c ${shellWord(corrected)}` : `${/^\w+=/.test(corrected) ? "env " : ""}${corrected}`;
-    return `run: ${commandFor("--start", ...named)} -- ${command}`;
+    return new Failure(message, (corrected && this.service.source.toChange(corrected)) || edit, EXIT.timedOut);
   }
 
   /** What the launch listens on, less the workspace's own ports. */
@@ -136,9 +118,9 @@ export class Diagnosis {
 
   #describe({ process, port }: OtherPort, { asked }: WorkspacePorts): string {
     const { entry } = asked.find(({ holder }) => !holder) as PortStatus;
-    const isFirst = canonicalName(this.workspace, entry.name) === this.request.names[0];
+    const isFirst = canonicalName(this.workspace, entry.name) === this.service.names[0];
     // Only npm takes the flags for its own unless `--` comes first.
-    const separator = /^npm (?!.* --(?: |$))/.test(commandOf(this.request)) ? "-- " : "";
+    const separator = /^npm (?!.* --(?: |$))/.test(this.service.command) ? "-- " : "";
     const flag = `${separator}--port ${isFirst ? "{port}" : `{port:${entry.name}}`}`;
     return `${describeProcess(process)} listens on port ${port}, not on ${entry.port}; if it is the server, pass it the port, as in: ${flag}`;
   }

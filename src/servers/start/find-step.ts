@@ -11,10 +11,10 @@ import type { WorkspacePorts } from "../../ports/workspace-ports";
 import { launchesAroundUs, launchesServing, runs } from "../find-launch";
 import { type LaunchState, launchStateOf } from "../launch-state";
 import { firstStepAmong, type Step, stepFor } from "../phases";
-import { commandOf, type StartRequest } from "./request";
+import type { Service } from "./service";
 
-/** What a start finds for one request, and the step that it calls for. */
-export interface Finding {
+/** What a start finds for one service, and the step that it calls for. */
+export interface NextStep {
   step: Step;
   /** Less the names that another server has already. */
   ports: WorkspacePorts;
@@ -39,25 +39,25 @@ interface Row {
 
 /** Reads each name's situation, and looks its step up in the table of phases. */
 export function findStep(
-  request: StartRequest,
+  service: Service,
   all: WorkspacePorts,
   history: History,
   workspace: Workspace,
   records: LaunchRecords,
-): Finding {
+): NextStep {
   const { snapshot } = all;
   const nameOf = ({ entry }: PortStatus): string => canonicalName(workspace, entry.name);
   const launches = launchesThatCount(workspace, history, snapshot);
   const rowFor = (status: PortStatus, state: LaunchState | undefined): Row => {
     const port = status.holder ? ownershipOf(status.holder) : "free";
     const isSameRun = (launch: Launch): boolean =>
-      !isService(launch) && sharesName(launch, [nameOf(status)], workspace) && runs(launch, commandOf(request));
+      !isService(launch) && sharesName(launch, [nameOf(status)], workspace) && runs(launch, service.command);
     const runsInForeground = port === "free" && launches.filter(isSameRun).some((launch) => leaderOf(launch, snapshot));
     const step = stepFor({ port, launch: state, runsInForeground, hasAwaitedReload: history.hasAwaitedReload });
     return { status, state, step };
   };
 
-  const named = all.asked.filter((status) => request.names.includes(nameOf(status)));
+  const named = all.asked.filter((status) => service.names.includes(nameOf(status)));
   const rows = named.map((status) => rowFor(status, runningLaunchOn(status, launches, workspace, snapshot, records)));
   const own = rows[0]?.state;
   for (const status of all.asked.filter((each) => !named.includes(each))) {

@@ -9,7 +9,7 @@ import { failureOf } from "../interruption";
 import { syncKeeper } from "../keeper/calls";
 import { launchStateOf, tellEnding } from "../launch-state";
 import { FOLLOW_MS, LogPrinter } from "../log-printer";
-import type { StartPlan } from "./request";
+import type { StartPlan } from "./service";
 import type { UpServers } from "./start";
 import type { StartSettings } from "./steps";
 
@@ -24,12 +24,12 @@ export class Follower implements AsyncDisposable {
 
   /** `quit` is aborted once our stdout takes no more. */
   constructor(
-    { requests }: StartPlan,
+    { services }: StartPlan,
     private readonly settings: StartSettings,
     private readonly quit: AbortController,
   ) {
     hideProgress();
-    const labels = requests.length > 1 ? requests.map(({ names }) => names[0] as string) : undefined;
+    const labels = services.length > 1 ? services.map(({ names }) => names[0] as string) : undefined;
     this.#printer = new LogPrinter(settings.workspace, settings.storage.launches(), labels);
     this.#copying = this.#copy().catch((error) => quit.abort(error));
   }

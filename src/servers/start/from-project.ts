@@ -1,4 +1,4 @@
-// The servers of a start with no command: the project file's `run` and `needs`, and else the guess.
+// The services of a start with no command: the project file's `run` and `needs`, and else the guess.
 
 import { relative } from "node:path";
 import { canonicalName } from "../../allocation/lookup";
@@ -16,12 +16,14 @@ import type { Guess } from "../../guess/guess";
 import { platform } from "../../platform";
 import type { Invocation } from "../../platform/types";
 import { filesIn } from "../../stack/files";
+import { inform } from "../../system/diagnostics";
 import { tilde } from "../../system/home";
 import { worktreeLabel } from "../../variables/worktree";
 import { DEFAULT_START_TIMEOUT_MS } from "../launch-state";
+import { inOrderOfNeeds } from "../needs";
 import { readyPathsOf } from "../wait/ready-checks";
 import { invocationsOf } from "./invocations";
-import { type PlanOptions, type StartPlan, type StartRequest, selfStartFailure } from "./request";
+import { type CommandSource, type PlanOptions, type Service, type StartPlan, selfStartFailure } from "./service";
 
 /** A name's line, before any port is issued. */
 interface Recipe {
@@ -53,27 +55,44 @@ export function projectPlan(asked: NameOptions, options: PlanOptions): StartPlan
     storage,
   );
 
-  const requests = recipes.map((recipe, index): StartRequest => {
-    const { name, text, line, guess, needs, alsoServes } = recipe;
+  const services = recipes.map((recipe, index): Service => {
+    const { name, text, guess, needs, alsoServes } = recipe;
     const flag = name === names[0] ? ready : undefined;
     const readyPaths = readyPathsOf([name, ...alsoServes], flag, workspace);
     if (guess?.ready) readyPaths.getOrInsert(name, guess.ready);
     return {
+      kind: "server",
       names: [name],
       alsoServes,
       needs,
-      by,
-      fromProject: true,
-      line,
+      title: `the server of '${name}'`,
+      command: text,
       argv: platform.shell(text),
       invocation: inProjectFolder(invocations[index] as Invocation, guess, workspace),
       cwd: workspace.directory,
-      options: { ready: flag, strict, timeout },
       timeout: timeout ?? recipe.timeout ?? DEFAULT_START_TIMEOUT_MS,
       readyPaths,
+      askedFor: { by, fromProject: true, options: { ready: flag, strict, timeout } },
+      source: sourceOf(recipe, workspace),
     };
   });
-  return { requests, names, tests: invocations[recipes.length] };
+  return { services, names, tests: invocations[recipes.length] };
+}
+
+function sourceOf({ name, text, line }: Recipe, workspace: Workspace): CommandSource {
+  return {
+    announce: (line) => inform("Starting:", line.replace(/\n.+/s, " ...")),
+    // Many watchers end with their stdin, but a framework that would prompt needs an empty one.
+    stdin: () => (recognisers().recognise(text, filesIn(workspace.directory))?.prompts ? "empty" : "open"),
+    failure: (cause, hint) => (line ? projectFailure(workspace, line, cause, hint) : new Failure(cause, hint)),
+    toChange: (changed) => (line ? `in ${PROJECT_FILE}, line ${line}, write: run: ${changed}` : undefined),
+    // `--restart` alone would repeat a command that was typed.
+    toReplace: (launches) =>
+      launches.every(({ service }) => service?.fromProject)
+        ? `use ${commandFor("--restart", name)} to replace it`
+        : "use --restart to repeat that, or --kill and then --start to replace it",
+    toStartAfresh: (busy) => `${commandFor("--kill", busy)}, and start again`,
+  };
 }
 
 /** Reads a name's settings only when it is asked for, so that a mistake in another's fails nothing. */
@@ -102,30 +121,16 @@ class Recipes {
 
   /** Each comes after those that it needs. */
   withNeeds(names: string[]): Recipe[] {
-    const recipes = new Map<string, Recipe>();
-    const visit = (name: string, way: string[]): void => {
-      if (recipes.has(name)) return;
-      const [needs, alsoServes] = [new Set<string>(), new Set<string>()];
-      const gather = (from: string, wayHere: string[]): void => {
-        for (const need of this.#settingsOf(from).needs) {
-          if (wayHere.includes(need.name)) throw this.#circle([...wayHere, need.name], need.line);
-          const hasLine = this.#settingsOf(need.name).run !== undefined;
-          (hasLine ? needs : alsoServes).add(need.name);
-          (hasLine ? visit : gather)(need.name, [...wayHere, need.name]);
-        }
-      };
-      const line = this.#lineOf(name);
-      gather(name, way);
-      recipes.set(name, {
-        name,
-        ...line,
-        needs: [...needs],
-        alsoServes: [...alsoServes],
-        timeout: this.#settingsOf(name).timeout,
+    const needsOf = (name: string): string[] => this.#settingsOf(name).needs.map((need) => need.name);
+    const hasLine = (name: string): boolean => this.#settingsOf(name).run !== undefined;
+    const sorted = inOrderOfNeeds(names, needsOf, (circle) => this.#refuseCircle(circle));
+    return sorted
+      .filter((name) => names.includes(name) || hasLine(name))
+      .map((name) => {
+        const reached = inOrderOfNeeds(needsOf(name), (each) => (hasLine(each) ? [] : needsOf(each)));
+        const [needs, alsoServes] = [reached.filter(hasLine), reached.filter((each) => !hasLine(each))];
+        return { name, ...this.#lineOf(name), needs, alsoServes, timeout: this.#settingsOf(name).timeout };
       });
-    };
-    for (const name of names) visit(name, [name]);
-    return [...recipes.values()];
   }
 
   #lineOf(name: string): Pick<Recipe, "text" | "line" | "guess"> {
@@ -165,14 +170,10 @@ class Recipes {
     );
   }
 
-  #circle(way: string[], line: number): Failure {
-    const circle = way.slice(way.indexOf(way.at(-1) as string)).map(excerpt);
-    return projectFailure(
-      this.workspace,
-      line,
-      `needs go in a circle: ${circle.join(" needs ")}`,
-      "remove one of those needs",
-    );
+  #refuseCircle(circle: string[]): never {
+    const closing = this.#settingsOf(circle.at(-2) as string).needs.find(({ name }) => name === circle[0]);
+    const cause = `needs go in a circle: ${circle.map(excerpt).join(" needs ")}`;
+    throw projectFailure(this.workspace, closing?.line ?? 1, cause, "remove one of those needs");
   }
 }
 
@@ -183,17 +184,20 @@ class Recipes {
 function refuseSelfStart(recipe: Recipe, recipes: Recipe[], workspace: Workspace): void {
   // The scripts behind a line that does not name us are read only by the guess, which is loaded by now.
   if (!recipe.guess && !recipe.text.includes("port-selector")) return;
-  const { callsPortSelector } = require("../../guess/recognise") as typeof import("../../guess/recognise");
-  const leadsHere = (name: string): boolean =>
-    name === recipe.name || (recipes.find((each) => each.name === name)?.needs.some(leadsHere) ?? false);
+  const needsOf = (name: string): string[] => recipes.find((each) => each.name === name)?.needs ?? [];
   const startsItself = (args: string[]): boolean => {
     const names = args.flatMap((arg, at) => (args[at - 1] === "--name" ? arg : (/^--name=(.*)/.exec(arg)?.[1] ?? [])));
     const asked = names.length > 0 ? names.map((name) => canonicalName(workspace, name)) : [workspace.defaultName];
-    return args.includes("--start") && !args.includes("--") && (args.includes("--all") || asked.some(leadsHere));
+    const leadsHere = args.includes("--all") || inOrderOfNeeds(asked, needsOf).includes(recipe.name);
+    return args.includes("--start") && !args.includes("--") && leadsHere;
   };
-  if (callsPortSelector(recipe.text, filesIn(workspace.directory)).some(startsItself)) {
-    throw selfStartFailure(recipe.text, recipe.line, workspace);
+  if (recognisers().callsPortSelector(recipe.text, filesIn(workspace.directory)).some(startsItself)) {
+    throw selfStartFailure(recipe.text, sourceOf(recipe, workspace));
   }
+}
+
+function recognisers(): typeof import("../../guess/recognise") {
+  return require("../../guess/recognise");
 }
 
 function guessIn(directory: string): Guess | undefined {

@@ -6,14 +6,13 @@ import type { LaunchRecords } from "../../launches/records";
 import { idOf } from "../../ownership/snapshot";
 import { platform } from "../../platform";
 import type { LockFile } from "../../platform/types";
-import { LiveSnapshot } from "../../ports/snapshot";
 import type { PortStatus } from "../../ports/status";
 import type { Storage } from "../../store/storage";
 import { debug } from "../../system/diagnostics";
+import { lockDirectory } from "../directory-lock";
 import { syncKeeper } from "../keeper/calls";
-import { isLaunchInUse } from "../launch-state";
 import { Deadline } from "../wait/wait";
-import { lockDirectory } from "./directory-lock";
+import { isKeptAndUp, isUnwanted } from "../wanted";
 
 /** How long a change to a record waits for the directory's lock, before it is made without. */
 const LOCK_PATIENCE_MS = { usual: 10_000, interrupted: 1000 };
@@ -52,8 +51,8 @@ export class Leases implements AsyncDisposable {
   }
 
   take(launch: ServiceLaunch, keeps: boolean): void {
-    // A launch that is up and kept for good needs no lock and no write, which keeps a repeated start quick.
-    const isSettled = launch.service.kept && launch.service.upAt !== undefined;
+    // This needs no lock and no write, which keeps a repeated start quick.
+    const isSettled = isKeptAndUp(launch);
     const lease = this.#leases.getOrInsertComputed(launch.id, () => ({
       launch,
       lock: isSettled ? undefined : attempt(() => this.#records.hold(launch, "users")),
@@ -122,11 +121,11 @@ export class Leases implements AsyncDisposable {
     if (lease.keeps) this.#change(lease, ({ keptBy }) => ({ keptBy: keptBy.filter((id) => id !== this.#id) }));
     lease.lock?.close();
     const launch = records.reread(lease.launch);
-    const { kept, keptBy, upAt, report } = launch.service;
+    const { keptBy, upAt, report } = launch.service;
+    // No one's wish to keep a launch counts once that has crashed while starting. Nor does ours, if it is still there.
     const hasCrashedEarly = upAt === undefined && hasFailed(report?.ending);
-    if ((kept || keptBy.some((id) => id !== this.#id)) && !hasCrashedEarly) return false;
-    if (isLaunchInUse(launch, new LiveSnapshot(this.storage, "glance"), records) || records.isHeld(launch, "stop"))
-      return false;
+    const wishes = hasCrashedEarly ? { kept: false, keptBy: [] } : { keptBy: keptBy.filter((id) => id !== this.#id) };
+    if (!isUnwanted(withRecord(launch, wishes), records)) return false;
     const claim = attempt(() => records.hold(launch, "stop"));
     claims.defer(() => claim?.close());
     return true;

@@ -1,9 +1,14 @@
+import type { Workspace } from "../../allocation/workspace";
+import { commandFor, shellWord } from "../../common/escape";
+import { Failure } from "../../common/failure";
+import { PROJECT_FILE } from "../../config/locations";
 import { askedNames, type NameOptions } from "../../directories/names";
+import { commandLine } from "../../launches/launch";
 import type { Invocation } from "../../platform/types";
 import { DEFAULT_START_TIMEOUT_MS } from "../launch-state";
 import { readyPathsOf } from "../wait/ready-checks";
 import { invocationsOf } from "./invocations";
-import type { PlanOptions, StartPlan } from "./request";
+import type { CommandSource, PlanOptions, Service, StartPlan } from "./service";
 
 /** For the command that was typed, or else from the project file and the guess. */
 export async function planStart(
@@ -21,19 +26,42 @@ function typedPlan(argv: string[], names: string[], options: PlanOptions): Start
   const commands = [argv, ...(tests ? [tests] : [])].map((each) => ({ argv: each, name: names[0] as string }));
   const cwd = process.cwd();
   const invocations = invocationsOf(commands, names, cwd === here.real ? here.logical : cwd, workspace, storage);
-  const request = {
+  const command = commandLine({ argv, service: { by } });
+  const service: Service = {
+    kind: "server",
     names,
     alsoServes: [],
     needs: [],
-    by,
-    fromProject: false,
+    title: "the server",
+    command,
     argv,
     invocation: invocations[0] as Invocation,
     cwd,
-    tests,
-    options: { ready, strict, timeout },
     timeout: timeout ?? DEFAULT_START_TIMEOUT_MS,
     readyPaths: readyPathsOf(names, ready, workspace),
+    askedFor: { by, fromProject: false, options: { ready, strict, timeout } },
+    source: typedSource(names, commandLine({ argv }) !== command, tests, workspace),
   };
-  return { requests: [request], names, tests: invocations[1] };
+  return { services: [service], names, tests: invocations[1] };
+}
+
+function typedSource(
+  names: string[],
+  isLine: boolean,
+  tests: string[] | undefined,
+  workspace: Workspace,
+): CommandSource {
+  const named = names.length === 1 && names[0] === workspace.defaultName ? [] : names;
+  return {
+    stdin: () => "empty",
+    failure: (cause, hint) => new Failure(cause, hint),
+    toChange(line) {
+      if (tests) return `run: ${commandFor(`--with ${shellWord(line)}`, ...named)} -- ${commandLine({ argv: tests })}`;
+      const command = isLine ? `sh -c ${shellWord(line)}` : `${/^\w+=/.test(line) ? "env " : ""}${line}`;
+      return `run: ${commandFor("--start", ...named)} -- ${command}`;
+    },
+    toReplace: () => "use --restart to replace it",
+    toStartAfresh: () => `${commandFor("--restart", ...names)} -- COMMAND`,
+    ifItExits: `the command exited 0, as a watcher does whose stdin is empty; a run line in ${PROJECT_FILE} keeps that open`,
+  };
 }

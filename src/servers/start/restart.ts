@@ -3,20 +3,14 @@ import type { Workspace } from "../../allocation/workspace";
 import { commandFor } from "../../common/escape";
 import { Failure, reasonOf } from "../../common/failure";
 import { givenNames, type NameOptions } from "../../directories/names";
-import {
-  commandLine,
-  firstNameOf,
-  isRepeatable,
-  type Launch,
-  namesOfLaunch,
-  type ServiceLaunch,
-} from "../../launches/launch";
+import { commandLine, firstNameOf, type Launch, namesOfLaunch, type ServiceLaunch } from "../../launches/launch";
 import { isMine } from "../../ports/status";
 import { readPorts } from "../../ports/workspace-ports";
 import { tilde } from "../../system/home";
 import { lastService, launchesServing } from "../find-launch";
+import { isRepeatable } from "../wanted";
 import { planStart } from "./plan";
-import type { PlanOptions, StartPlan } from "./request";
+import type { PlanOptions, StartPlan } from "./service";
 
 /** The plan of a start whose names are stopped first. What they need is only started. */
 export async function planRestart(
@@ -25,12 +19,7 @@ export async function planRestart(
   options: PlanOptions,
 ): Promise<StartPlan> {
   const plan = await (argv ? planStart(argv, asked, options) : planRepeat(asked, options));
-  const requests = plan.requests.map((request) =>
-    plan.names.includes(request.names[0] as string)
-      ? { ...request, isRestart: true, stopTimeout: options.timeout }
-      : request,
-  );
-  return { ...plan, requests };
+  return { ...plan, restart: { timeout: options.timeout ?? 0 } };
 }
 
 /** The last `--start` again: the same command in the same folder, or else what the project file says now. */

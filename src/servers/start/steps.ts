@@ -1,29 +1,31 @@
 import type { Workspace } from "../../allocation/workspace";
-import { commandFor, excerpt } from "../../common/escape";
+import { excerpt } from "../../common/escape";
 import { EXIT, Failure } from "../../common/failure";
 import { otherEntries } from "../../directories/entries";
-import { commandLine, hasFailed, isKept, type ServiceLaunch } from "../../launches/launch";
+import { commandLine, hasFailed, type ServiceLaunch } from "../../launches/launch";
 import type { LaunchRecords } from "../../launches/records";
 import { describeListener } from "../../output/messages";
 import { showProgress } from "../../output/progress";
 import { membersOf } from "../../ownership/membership";
 import { portsOf, type Snapshot } from "../../ownership/snapshot";
 import { type BusyPort, isBusy } from "../../ports/status";
-import { foreignIn, readPorts, type WorkspacePorts } from "../../ports/workspace-ports";
+import { readPorts, type WorkspacePorts } from "../../ports/workspace-ports";
 import type { Storage } from "../../store/storage";
 import { warn } from "../../system/diagnostics";
 import { tilde } from "../../system/home";
+import { lockDirectory } from "../directory-lock";
 import { runs, servicesFor } from "../find-launch";
+import { refusalOf } from "../foreign-servers";
 import { failureOf } from "../interruption";
 import { launchStateOf } from "../launch-state";
 import { living } from "../living";
 import { reloadTimeOf } from "../phases";
-import { foreignFailures, type Outcome, unknownFailures } from "../wait/outcome";
+import { endedFailure, type Outcome } from "../wait/outcome";
 import { type Deadline, showWaiting } from "../wait/wait";
-import { lockDirectory } from "./directory-lock";
-import { type Finding, findStep, type History } from "./find-step";
+import { isKept } from "../wanted";
+import { findStep, type History, type NextStep } from "./find-step";
 import type { Leases } from "./leases";
-import { commandOf, describeServer, endedFailure, type StartRequest } from "./request";
+import type { Service } from "./service";
 import { warnIfStale } from "./warn-if-stale";
 
 /** How often a start looks again while it waits for a stop or a reload. */
@@ -52,6 +54,12 @@ export interface UnderWay {
   launches: ServiceLaunch[];
 }
 
+/** Shared by a command's services. The first of `names` to have its turn stops them all, each before what it needs. */
+export interface Restart {
+  names: string[];
+  timeout: number;
+}
+
 /** Not there yet: look again, at once or after a pause. */
 interface LookAgain {
   awaited: string | undefined;
@@ -66,11 +74,10 @@ export class Steps {
   #reload: { first: number; last: number } | undefined;
 
   constructor(
-    private readonly request: StartRequest,
+    private readonly service: Service,
     private readonly settings: StartSettings,
     private readonly deadline: Deadline,
-    /** Shared by a command's servers. The first of these to have its turn stops them all, each before what it needs. */
-    private readonly toRestart: StartRequest[],
+    private readonly restart: Restart,
   ) {
     this.#records = settings.storage.launches();
     this.#keeps = settings.keeps;
@@ -93,31 +100,35 @@ export class Steps {
 
   look(): Promise<WorkspacePorts> {
     const { workspace, storage, includeOthers } = this.settings;
-    return readPorts({ names: [...this.request.names, ...this.request.alsoServes], includeOthers }, workspace, storage);
+    return readPorts({ names: [...this.service.names, ...this.service.alsoServes], includeOthers }, workspace, storage);
   }
 
   async #takeOne(stopped: ServiceLaunch | undefined): Promise<UnderWay | Outcome | LookAgain> {
-    const { request } = this;
+    const { service } = this;
     const { workspace, storage, leases } = this.settings;
     using _ = await this.#lock();
-    let finding = await this.#find();
-    if (this.toRestart.includes(request) && finding.step !== "await stop") {
+    let next = await this.#find();
+    if (this.restart.names.includes(service.names[0] as string) && next.step !== "await stop") {
       const exitCode = await this.#stopForRestart();
-      finding = await this.#find();
+      next = await this.#find();
       if (exitCode !== EXIT.ok)
-        return { ports: finding.ports, failures: [new Failure("nothing was started", undefined, exitCode)] };
+        return { ports: next.ports, failures: [new Failure("nothing was started", undefined, exitCode)] };
     }
 
-    const { step, ports, launches, running } = finding;
+    const { step, ports, launches, running } = next;
     if (ports.unallocated.length > 0) throw unrecordedFailure(ports.unallocated, storage);
     const isReplaced = !stopped || running.some(({ time }) => time > stopped.time);
     if (!isReplaced && step !== "await stop" && step !== "refuse") {
-      return { ports, failures: [endedFailure(request, stopped, "was stopped by another command")], launch: stopped };
+      return {
+        ports,
+        failures: [endedFailure(service.title, stopped, "was stopped by another command")],
+        launch: stopped,
+      };
     }
 
     switch (step) {
       case "refuse":
-        return { ports, failures: foreignIn(ports).length > 0 ? foreignFailures(ports) : unknownFailures(ports) };
+        return { ports, failures: refusalOf(ports) };
       case "await stop": {
         const awaited = "the old server to stop";
         return this.deadline.left > 0 ? { awaited } : { ports, failures: [this.deadline.failure(awaited)] };
@@ -126,25 +137,25 @@ export class Steps {
         return this.#awaitReload(launches);
       case "replace":
       case "clear away":
-        return this.#makeRoom(finding);
+        return this.#makeRoom(next);
       case "join":
       case "use":
-        warnIfStale(request, finding, workspace);
+        warnIfStale(service, next, workspace);
         for (const launch of running) leases.take(launch, this.#keeps);
         this.#takeNeeds(
-          running.flatMap(({ service }) => service.needs),
+          running.flatMap((launch) => launch.service.needs),
           ports.snapshot,
         );
         // A launch whose command crashed long ago may have left this server, and its crash is no news.
         return {
           ports,
-          launches: running.filter(({ service }) => step === "join" || !hasFailed(service.report?.ending)),
+          launches: running.filter((launch) => step === "join" || !hasFailed(launch.service.report?.ending)),
         };
       case "start": {
         const serving = ports.asked.find(isBusy);
-        if (serving) return { ports, failures: [halfUpFailure(serving, request)] };
+        if (serving) return { ports, failures: [halfUpFailure(serving, service)] };
         const { beginLaunch } = await import("./begin");
-        return { ports, launches: [await beginLaunch(request, ports, this.#keeps, leases, workspace, storage)] };
+        return { ports, launches: [await beginLaunch(service, ports, this.#keeps, leases, workspace, storage)] };
       }
     }
   }
@@ -165,23 +176,18 @@ export class Steps {
   }
 
   /** A stop may end between our look at a port and at its launch, and a server that has gone must not be used. */
-  async #find(): Promise<Finding> {
+  async #find(): Promise<NextStep> {
     for (;;) {
-      const finding = findStep(this.request, await this.look(), this.#history, this.settings.workspace, this.#records);
-      const listeners = finding.ports.asked.flatMap(({ holder }) => holder?.listener.process ?? []);
-      if (living(listeners).length === listeners.length || this.deadline.left <= 0) return finding;
+      const next = findStep(this.service, await this.look(), this.#history, this.settings.workspace, this.#records);
+      const listeners = next.ports.asked.flatMap(({ holder }) => holder?.listener.process ?? []);
+      if (living(listeners).length === listeners.length || this.deadline.left <= 0) return next;
     }
   }
 
   async #stopForRestart(): Promise<number> {
     using _ = this.deadline.pause();
     const { stopForRestart } = await import("../stop/for-restart");
-    const requests = this.toRestart.splice(0);
-    const timeout = Math.max(...requests.map(({ stopTimeout = 0 }) => stopTimeout));
-    return await stopForRestart(
-      requests.flatMap(({ names }) => names),
-      { ...this.settings, timeout },
-    );
+    return await stopForRestart(this.restart.names.splice(0), { ...this.settings, timeout: this.restart.timeout });
   }
 
   #awaitReload(launches: ServiceLaunch[]): LookAgain {
@@ -191,19 +197,19 @@ export class Steps {
     this.#reload.last = now;
     const startUpTimes = launches.map(({ process, service }) => (service.upAt ?? 0) - (process?.started ?? Infinity));
     this.#history.hasAwaitedReload = now - this.#reload.first >= reloadTimeOf(Math.max(0, ...startUpTimes));
-    return { awaited: `${describeServer(this.request)} to listen again` };
+    return { awaited: `${this.service.title} to listen again` };
   }
 
   /** Stops the old launches, except one whose other servers the new one would not bring back. */
-  async #makeRoom({ step, launches, ports }: Finding): Promise<LookAgain> {
-    const { request } = this;
+  async #makeRoom({ step, launches, ports }: NextStep): Promise<LookAgain> {
+    const { service } = this;
     const { workspace, storage } = this.settings;
-    const others = otherEntries(storage.read(), workspace, [...request.names, ...request.alsoServes]).map(
+    const others = otherEntries(storage.read(), workspace, [...service.names, ...service.alsoServes]).map(
       ({ port }) => port,
     );
     const servesOthers = (launch: ServiceLaunch): boolean =>
       isKept(launch) &&
-      !runs(launch, commandOf(request)) &&
+      !runs(launch, service.command) &&
       portsOf(membersOf(launch, ports.snapshot), ports.snapshot).some((port) => others.includes(port));
     const old = launches.filter((launch) => !servesOthers(launch));
     for (const { id } of launches) this.#history.passedOver.add(id);
@@ -211,9 +217,9 @@ export class Steps {
     if (step === "replace") {
       const remedy =
         old.length > 0 ? "it is replaced" : "another is started beside it, since it still serves other names";
-      warn(`${describeServer(request)} has not listened again, so ${remedy}: ${launches.map(commandLine).join("; ")}`);
+      warn(`${service.title} has not listened again, so ${remedy}: ${launches.map(commandLine).join("; ")}`);
       this.#keeps ||= old.some(isKept);
-      this.#takeNeeds(request.needs, ports.snapshot);
+      this.#takeNeeds(service.needs, ports.snapshot);
     }
     using _ = this.deadline.pause();
     if (old.length > 0) await (await import("../stop/undo")).undoAndReport(old, workspace, storage);
@@ -241,12 +247,9 @@ function unrecordedFailure(names: string[], { folder }: Storage): Failure {
   );
 }
 
-function halfUpFailure({ entry, holder }: BusyPort, { names, fromProject }: StartRequest): Failure {
-  const way = fromProject
-    ? `${commandFor("--kill", entry.name)}, and start again`
-    : `${commandFor("--restart", ...names)} -- COMMAND`;
+function halfUpFailure({ entry, holder }: BusyPort, { source }: Service): Failure {
   return new Failure(
     `${describeListener(holder.listener)} already serves '${entry.name}' on port ${entry.port}, but other ports are free`,
-    `to stop it and start afresh, run: ${way}`,
+    `to stop it and start afresh, run: ${source.toStartAfresh(entry.name)}`,
   );
 }

@@ -1,11 +1,9 @@
-import { MAIN } from "../../allocation/names";
 import { EXIT, Failure } from "../../common/failure";
-import type { Launch } from "../../launches/launch";
+import { commandLine, type Launch } from "../../launches/launch";
 import type { LaunchRecords } from "../../launches/records";
-import { heldByStranger, heldByUnknown, orphanHint } from "../../output/messages";
 import { portLines, type Report } from "../../output/report";
-import { type BusyPort, isUnknown, type PortStatus } from "../../ports/status";
-import { foreignIn, type WorkspacePorts } from "../../ports/workspace-ports";
+import type { PortStatus } from "../../ports/status";
+import type { WorkspacePorts } from "../../ports/workspace-ports";
 import type { Storage } from "../../store/storage";
 import { showError, showExcerpt } from "../../system/diagnostics";
 import { syncKeeper } from "../keeper/calls";
@@ -19,19 +17,8 @@ export interface Outcome {
   launch?: Launch;
 }
 
-export function foreignFailures(ports: WorkspacePorts): Failure[] {
-  return foreignIn(ports).map(
-    (port) => new Failure(heldByStranger(port) + whose(port), orphanHint(port), EXIT.foreign),
-  );
-}
-
-export function unknownFailures({ asked }: WorkspacePorts): Failure[] {
-  return asked.filter(isUnknown).map((port) => new Failure(heldByUnknown(port) + whose(port), undefined, EXIT.unknown));
-}
-
-/** A project may start several servers, and a number alone does not say which one cannot. */
-function whose({ entry: { name } }: BusyPort): string {
-  return name === MAIN ? "" : `; it is the port of '${name}'`;
+export function endedFailure(title: string, launch: Launch, how: string): Failure {
+  return new Failure(`${title} ${how} before it was ready: ${commandLine(launch)}`, undefined, EXIT.crashed);
 }
 
 /**

@@ -7,7 +7,7 @@ import { isBusy, isMine, isUnknown } from "../../ports/status";
 import { allListen, type PortSelection, readPorts, type WorkspacePorts } from "../../ports/workspace-ports";
 import type { Storage } from "../../store/storage";
 import { debug, warn } from "../../system/diagnostics";
-import { foreignFailures, unknownFailures } from "./outcome";
+import { foreignFailures, unknownFailures } from "../foreign-servers";
 import { ReadyChecks, type ReadyRules } from "./ready-checks";
 
 export interface WaitRules extends PortSelection, ReadyRules {

@@ -1,8 +1,8 @@
-import type { Workspace } from "../../allocation/workspace";
-import { attempt } from "../../common/attempt";
-import { pollUntil } from "../../common/poll";
-import type { LaunchRecords } from "../../launches/records";
-import type { Deadline } from "../wait/wait";
+import type { Workspace } from "../allocation/workspace";
+import { attempt } from "../common/attempt";
+import { pollUntil } from "../common/poll";
+import type { LaunchRecords } from "../launches/records";
+import type { Deadline } from "./wait/wait";
 
 /** The servers of one command take the lock in turn. */
 let lastTurn: Promise<void> = Promise.resolve();

@@ -1,0 +1,86 @@
+import type { ServiceKind, Workspace } from "../../allocation/workspace";
+import type { Failure, Hint } from "../../common/failure";
+import type { WorkingDirectory } from "../../directories/working-directory";
+import type { Launch, ServiceRecord } from "../../launches/launch";
+import type { Invocation } from "../../platform/types";
+import type { Storage } from "../../store/storage";
+
+/** Something that should be up, and how to start it. A typed command, a `run` line and a guess each make one. */
+export interface Service {
+  kind: ServiceKind;
+  /** It goes by the first, which gives PORT. Only a typed command has more. */
+  names: string[];
+  /** Needs that have no `run`, so that this command must open their ports too, unless they are open already. */
+  alsoServes: string[];
+  /** The services that must be up first. */
+  needs: string[];
+  /** What messages call it: `the server of 'web'`. */
+  title: string;
+  /** As one would type it. Like `argv`, it still has its placeholders. */
+  command: string;
+  argv: string[];
+  invocation: Invocation;
+  cwd: string;
+  timeout: number;
+  /** For each name that has one, the path that must answer. */
+  readyPaths: Map<string, string>;
+  /** How it was asked for, which is recorded for `--restart` to repeat. */
+  askedFor: Pick<ServiceRecord, "by" | "fromProject"> & { options: WaitOptions };
+  source: CommandSource;
+}
+
+/** All that depends on where a service's command comes from. */
+export interface CommandSource {
+  /** Gets the line with its ports filled in, just before it is launched. */
+  announce?(line: string): void;
+  stdin(): "empty" | "open";
+  /** An error that points at the command. */
+  failure(cause: string, hint: Hint): Failure;
+  /** How to have this line run in the command's place. */
+  toChange(line: string): string | undefined;
+  /** How to have the command run in place of these launches. */
+  toReplace(launches: Launch[]): string;
+  /** How to start it afresh when something else has the port of that name. */
+  toStartAfresh(name: string): string;
+  /** Why it may have exited 0 without serving. */
+  ifItExits?: string;
+}
+
+/** What a command asks for. */
+export interface StartPlan {
+  /** With all that they need, and each after its needs. */
+  services: Service[];
+  /** Those that the user meant. */
+  names: string[];
+  /** The command of `--with`. */
+  tests: Invocation | undefined;
+  /** What serves `names` is stopped first, and gets this `--timeout` for it. */
+  restart?: { timeout: number };
+}
+
+/** What a plan is made from, besides its command or its names. */
+export interface PlanOptions extends WaitOptions {
+  by: ServiceRecord["by"];
+  /** The command of `--with`, as typed. It gets the same variables as the first server. */
+  tests?: string[];
+  here: WorkingDirectory;
+  workspace: Workspace;
+  storage: Storage;
+}
+
+export interface WaitOptions {
+  ready: string | undefined;
+  strict: boolean;
+  timeout: number | undefined;
+}
+
+export function recordedVariablesOf({ invocation }: Service): Record<string, string> {
+  return Object.fromEntries([...invocation.variables].filter(([variable]) => variable !== "PWD"));
+}
+
+export function selfStartFailure(command: string, source: CommandSource): Failure {
+  return source.failure(
+    `this line would start itself: ${command}`,
+    "have it run the server's own command, or give that after --, as in: port-selector --start -- vite --port {port}",
+  );
+}
