@@ -1,6 +1,7 @@
 import { expect, test } from "bun:test";
+import { testIf, tool } from "../support/needs";
 import { canBind, fetchText } from "../support/ports";
-import { Enclosure } from "../support/processes";
+import { directoriesFromLsof, Enclosure, type Running, startedIn } from "../support/processes";
 import { SERVER, until } from "../support/sandbox";
 
 test("an enclosure lists what was started in it, and leaves not even a daemon behind", async () => {
@@ -21,3 +22,20 @@ test("an enclosure lists what was started in it, and leaves not even a daemon be
   }
   await until(() => ports.every(canBind));
 });
+
+testIf(tool("lsof"))(
+  "as on a Mac, programs that hide their environment are found by their directory or parent",
+  async () => {
+    using box = new Enclosure();
+    using other = new Enclosure();
+    for (const each of [box, other]) {
+      each.provide("env", "sleep");
+      each.dir("shop").exec(["/bin/sh", "-c", "env -i /bin/sleep 601 >/dev/null 2>&1 &"]);
+      each.dir("shop").spawn(["/bin/sh", "-c", "(cd / && exec env -i /bin/sleep 602); :"]);
+      await until(() => each.commands(/^\/bin\/sleep/).length === 2);
+    }
+    const sleepers = startedIn(box, directoriesFromLsof).filter(({ command }) => command.startsWith("/bin/sleep"));
+    const outerPids = (list: Running[]) => new Set(list.map(({ outerPid }) => outerPid));
+    expect(outerPids(sleepers)).toEqual(outerPids(box.processes(/^\/bin\/sleep/)));
+  },
+);

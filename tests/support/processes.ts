@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync, readlinkSync } from "node:fs";
 import { attempt } from "../../src/common/attempt";
-import { ability, notOnMac } from "./needs";
+import { AS_MAC, ability, notOnMac } from "./needs";
 import { Sandbox } from "./sandbox";
 
 /** The first process reaps orphans by ignoring them, and ends with its stdin, so also if the tests are killed. */
@@ -40,7 +40,7 @@ export class Enclosure extends Sandbox {
 
   /** Those alive now whose command line matches, oldest first. */
   processes(pattern = /(?:)/): Running[] {
-    const all = this.init ? inNamespaceOf(this.init) : withHome(this.home);
+    const all = this.init ? inNamespaceOf(this.init) : startedIn(this);
     return all.filter(({ command }) => pattern.test(command)).sort((a, b) => a.pid - b.pid);
   }
 
@@ -105,24 +105,50 @@ function inNamespaceOf(init: number): Running[] {
     });
 }
 
-/** Misses a program that overwrites its environment with a title. */
-function withHome(home: string): Running[] {
-  const list = (...flags: string[]) =>
-    Bun.spawnSync(["ps", ...flags, "-o", "pid=,ppid=,command="])
-      .stdout.toString()
-      .split("\n")
-      .map((line) => /^ *(\d+) +(\d+) (.*)/.exec(line) ?? []);
-  const ours = list(process.platform === "darwin" ? "-axEww" : "axeww")
-    .filter(([, , , command]) => `${command} `.includes(` HOME=${home} `))
-    .map(([, pid]) => pid);
-  return list("axww")
-    .filter(([, pid]) => ours.includes(pid))
-    .map(([, pid, parent, command]) => ({
-      pid: Number(pid),
-      command,
-      outerPid: Number(pid),
-      outerParent: Number(parent),
-    }));
+/** A Mac hides the environment of its own programs, and so does the run as on a Mac for the commonest of them. */
+const PROTECTED = /^(\S*\/)?(sh|bash|sleep|cat)( |$)/;
+
+/**
+ * Those whose HOME is the sandbox's. Where the environment does not show, as in a Mac's own programs or
+ * under a title, those that work in the sandbox, and the children of those that are found.
+ */
+export function startedIn({ home, root }: Sandbox, directoriesOf = workingDirectories): Running[] {
+  const withEnvironment = new Map(
+    listProcesses(process.platform === "darwin" ? "-axEww" : "axeww").map(({ pid, command }) => [pid, `${command} `]),
+  );
+  const all = listProcesses("axww").filter(({ pid }) => withEnvironment.has(pid));
+  const shows = ({ pid, command }: Running, text: string) =>
+    !(AS_MAC && PROTECTED.test(command)) && withEnvironment.get(pid).includes(text);
+  const hidden = all.filter((each) => !shows(each, " HOME="));
+  const directories = directoriesOf(hidden.map(({ pid }) => pid));
+  const found = new Set([
+    ...all.filter((each) => shows(each, ` HOME=${home} `)),
+    ...hidden.filter(({ pid }) => `${directories.get(pid)}/`.startsWith(`${root}/`)),
+  ]);
+  for (const { pid } of found) for (const each of hidden) if (each.outerParent === pid) found.add(each);
+  return [...found];
+}
+
+/** Without zombies. */
+function listProcesses(flags: string): Running[] {
+  const { stdout } = Bun.spawnSync(["ps", flags, "-o", "pid=,ppid=,stat=,command="]);
+  return [...stdout.toString().matchAll(/^ *(\d+) +(\d+) +[^Z ]\S* +(.*)/gm)].map(([, pid, parent, command]) => ({
+    pid: Number(pid),
+    command,
+    outerPid: Number(pid),
+    outerParent: Number(parent),
+  }));
+}
+
+function workingDirectories(pids: number[]): Map<number, string | undefined> {
+  if (process.platform !== "linux") return directoriesFromLsof(pids);
+  return new Map(pids.map((pid) => [pid, attempt(() => readlinkSync(`/proc/${pid}/cwd`))]));
+}
+
+export function directoriesFromLsof(pids: number[]): Map<number, string | undefined> {
+  const { stdout } = Bun.spawnSync(["lsof", "-a", "-d", "cwd", "-p", pids.join(","), "-F", "n"], { stderr: "ignore" });
+  const entries = stdout.toString().matchAll(/^p(\d+)\n(?:fcwd\n)?n(.*)/gm);
+  return new Map(entries.map(([, pid, path]) => [Number(pid), path]));
 }
 
 function pids(): number[] {
