@@ -26,6 +26,8 @@ jobs:
           fetch-depth: 0
       - name: Own the checkout, or git refuses to read it
         run: chown -R root:root .
+      - name: Let the tests' container engines make cgroups
+        run: scripts/nest-cgroups /sys/fs/cgroup
       - uses: mamba-org/setup-micromamba@v3
         with:
           init-shell: none
