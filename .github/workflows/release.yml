@@ -8,7 +8,21 @@ permissions:
   contents: read
 
 jobs:
+  # A tag that cannot be published fails here, before anything is tested or built.
+  notes:
+    runs-on: ubuntu-latest
+    timeout-minutes: 5
+    steps:
+      - uses: actions/checkout@v7
+        with:
+          persist-credentials: false
+      - uses: oven-sh/setup-bun@v2
+        with:
+          bun-version-file: package.json
+      - run: bun scripts/release/notes.ts
+
   test:
+    needs: notes
     uses: ./.github/workflows/ci.yml
 
   build:

@@ -54,6 +54,13 @@ test("nothing is published until every archive has been tried, and what is publi
   ]);
 });
 
+test("nothing is tested or built for a tag that has no release notes", () => {
+  const { notes, ...later } = parse(RELEASE).jobs;
+  expect(notes.steps.at(-1)).toEqual({ run: "bun scripts/release/notes.ts" });
+  const firstJobBefore = (name: string) => (later[name]?.needs ? firstJobBefore(later[name].needs) : name);
+  expect(new Set(Object.keys(later).map(firstJobBefore))).toEqual(new Set(["notes"]));
+});
+
 test("every script that a workflow runs exists", () => {
   const named = (pattern: RegExp) => [...(CI + RELEASE).matchAll(pattern)].map(([, name]) => name);
   const packageScripts = named(/run: bun run (\w+)/g);
