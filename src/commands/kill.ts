@@ -8,9 +8,8 @@ import { lines, type Report } from "../output/report";
 import { launchesIn } from "../ownership/membership";
 import { LiveSnapshot } from "../ports/snapshot";
 import { serviceProcessesOf } from "../servers/launch-state";
-import { stopRequestFor } from "../servers/stop/plan";
-import { reportStop } from "../servers/stop/report";
-import { type StopResult, stopServers } from "../servers/stop/stop";
+import { requestForNames } from "../servers/stop/plan";
+import { stop } from "../servers/stop/stop";
 import type { Storage } from "../store/storage";
 import type { Context } from "./context";
 
@@ -25,10 +24,9 @@ export async function kill(
   // A server that we started can still be stopped once its port has been forgotten.
   if (!everything || stored.length > 0 || !hasServer(workspace, storage)) requireEntries(store, workspace, names);
 
-  const request = { ...stopRequestFor("kill", names, workspace, store), names: everything ? undefined : names };
-  const [result] = (await stopServers([request], storage, { timeout, force })) as [StopResult];
-  const { messages, exitCode } = reportStop(result, force);
-  return { text: lines(messages), allocations: result.after.asked, exitCode };
+  const request = { ...requestForNames(names, workspace, store), names: everything ? undefined : names };
+  const { messages, ports, exitCode } = await stop([request], storage, { timeout, force });
+  return { text: lines(messages), allocations: ports, exitCode };
 }
 
 function hasServer(workspace: Workspace, storage: Storage): boolean {

@@ -3,11 +3,12 @@ import { isExternal } from "../allocation/model";
 import { type GoneEntry, prunable, pruneGone, removedAmong } from "../allocation/prune";
 import type { Command } from "../cli/command";
 import { EXIT } from "../common/failure";
+import { recordedWorkspace } from "../directories/workspace";
 import { describeKey } from "../output/messages";
 import { lines, type Report } from "../output/report";
 import { portStates } from "../ports/probe";
 import { forgetLaunches } from "../servers/clean-up";
-import type { OrphansStopped } from "../servers/stop/orphans";
+import type { StopReport } from "../servers/stop/report";
 import { reviseFormerWorktrees } from "../store/former-worktrees";
 import { isInside, isMissing } from "../system/paths";
 import { writeStdout } from "../system/streams";
@@ -19,14 +20,15 @@ const REASONS = {
   unmounted: "its file system is not mounted here (--force removes it)",
 };
 
-const NOTHING_STOPPED: OrphansStopped = { messages: [], freed: [], exitCode: EXIT.ok };
+const NOTHING_STOPPED: StopReport = { messages: [], ports: [], exitCode: EXIT.ok };
 
 export async function prune(command: Command<"prune">, context: Context): Promise<Report> {
   const { dryRun, force } = command;
-  const { messages, freed, exitCode } = command.kill ? await stopTheirServers(command, context) : NOTHING_STOPPED;
+  const { messages, ports, exitCode } = command.kill ? await stopOrphans(command, context) : NOTHING_STOPPED;
   // At once, so that an interruption from here on does not hide what has been stopped.
   if (!command.json) writeStdout(lines(messages));
   if (exitCode > EXIT.interrupted) return { text: "", allocations: [], exitCode };
+  const freed = ports.filter(({ holder }) => !holder).map(({ entry }) => entry.port);
   const change = (draft: Draft): GoneEntry[] => {
     const stateOf = portStates();
     return pruneGone(draft, force, context.storage.disk, (port) =>
@@ -62,7 +64,22 @@ function releaseFolders(context: Context, isReleased: (root: string) => boolean)
   );
 }
 
-async function stopTheirServers(command: Command<"prune">, { storage }: Context): Promise<OrphansStopped> {
-  const entries = prunable(storage.read(), command.force, storage.disk).filter((entry) => !isExternal(entry));
-  return (await import("../servers/stop/orphans")).stopOrphans(entries, command, storage);
+async function stopOrphans({ dryRun, force, timeout }: Command<"prune">, { storage }: Context): Promise<StopReport> {
+  const store = storage.read();
+  const entries = new Set(prunable(store, force, storage.disk).filter((entry) => !isExternal(entry)));
+  const staying = Map.groupBy(
+    store.entries.values().filter((entry) => !isExternal(entry) && !entries.has(entry)),
+    ({ directory }) => directory,
+  );
+  const requests = Array.from(
+    Map.groupBy(entries, ({ directory }) => directory),
+    ([directory, its]) => ({
+      workspace: { ...recordedWorkspace(directory, storage.disk), gone: true },
+      names: staying.has(directory) ? its.map(({ name }) => name) : undefined,
+      entries: its,
+      others: staying.get(directory) ?? [],
+      onlyOrphans: true,
+    }),
+  );
+  return (await import("../servers/stop/stop")).stopUntilInterrupted(requests, storage, { dryRun, force, timeout });
 }

@@ -12,13 +12,15 @@ import type { Process, StopSignal } from "../platform/types";
 export type Role =
   "supervisor" | "wrapper" | "engine client" | "manager" | "keeper" | "shell" | "workplace" | "browser";
 
-/** Programs, the role that they have, and a pattern that their arguments must match for it. */
-type Row = readonly [names: string, role: Role, when?: RegExp];
+/** Programs, what holds for them, and a pattern that their arguments must match for it. */
+type Row<Value> = readonly [names: string, value: Value, when?: RegExp];
+
+type Reading = [program: string, args: string[]];
 
 const SHELLS = "sh bash dash zsh ash ksh mksh fish csh tcsh nu";
 
 /** The first row that fits decides. A package's name counts for the scripts inside it. */
-const PROGRAMS: Row[] = [
+const PROGRAMS: Row<Role>[] = [
   ["port-selector", "keeper", /^--keeper\b/],
 
   // Watchers
@@ -60,14 +62,18 @@ interface StopRule {
   signal?: StopSignal;
   /** It is a helper that its parent starts again, so the parent counts as the listener. */
   throughParent?: boolean;
+  /** It stops containers of its own, which takes longer than a server has. */
+  isCompose?: boolean;
 }
 
-const STOP_RULES: [names: string, rule: StopRule, when?: RegExp][] = [
+const STOP_RULES: Row<StopRule>[] = [
   // On SIGTERM it waits for its clients to leave. SIGINT is its fast shutdown, which is just as clean.
   ["postgres postmaster", { signal: "SIGINT" }],
   // On SIGTERM it closes the listener and goes on watching.
   ["deno", { signal: "SIGINT" }, /(?:^| )--(?:watch|watch-hmr|hmr|unstable-hmr)(?:[ =]|$)/],
   ["workerd", { throughParent: true }],
+  // `docker compose` runs this program too, as its child.
+  ["docker-compose", { isCompose: true }],
 ];
 
 const INTERPRETER = /^(?:node|nodejs|bun|python|ruby|perl|php)[\d.]*$/i;
@@ -75,47 +81,53 @@ const TAKES_VALUE =
   /^(?:-[rCXWI]|--(?:require|import|(?:experimental-)?loader|conditions|env-file(?:-if-exists)?|watch-path))$/;
 const INLINE_CODE = /^(?:-e|-p|-c|--eval|--print)$/;
 
+/** An option of a shell's that the next argument belongs to, as in `-euo pipefail`. */
+const SHELL_TAKES_VALUE = /^(?:[-+][a-z]*o|[-+]O|--rcfile|--init-file)$/;
+
 /** Nothing for a program that we do not know, which may be a test runner or an agent. */
 export function roleOf(args: readonly string[] | undefined): Role | undefined {
-  for (const [program, rest] of readings(args ?? [])) {
-    // Windows keeps a name as it was typed or installed, as in `CMD` and `Code.exe`.
-    const isAmong = (names: string): boolean => names.toLowerCase().split(" ").includes(program.toLowerCase());
-    const row = PROGRAMS.find(([names, , when]) => isAmong(names) && (when?.test(rest) ?? true));
-    if (row) return row[1];
-  }
-  return undefined;
+  return readArguments(args).flatMap((reading) => lookUp(PROGRAMS, reading) ?? [])[0];
 }
 
-export function stopRuleOf(process: Process): StopRule {
-  const fits = ([names, , when]: (typeof STOP_RULES)[number]): boolean =>
-    names.split(" ").includes(programOf(process)) && (when?.test(process.args?.join(" ") ?? "") ?? true);
-  return STOP_RULES.find(fits)?.[1] ?? {};
+/** It goes by the process's name, which is there even if the arguments are hidden. */
+export function stopRuleOf({ name = "", args }: Process): StopRule {
+  return lookUp(STOP_RULES, [programName(name), readArguments(args)[0][1]]) ?? {};
 }
 
-/** `docker compose` runs this program too, as its child. */
-export function isCompose(process: Process): boolean {
-  return programOf(process) === "docker-compose";
+/** What a Unix shell runs: a line, or else a file. Neither for any other program. */
+export function shellInputOf(args: readonly string[] | undefined): { line?: string; file?: string } {
+  const [[program, rest]] = readArguments(args);
+  if (!SHELLS.split(" ").includes(program)) return {};
+  const at = rest.findIndex((arg, index) => !/^[-+]/.test(arg) && !SHELL_TAKES_VALUE.test(rest[index - 1] ?? ""));
+  const isLine = rest.slice(0, at).some((arg) => /^-[a-z]*c[a-z]*$|^--command$/.test(arg));
+  return isLine ? { line: rest[at] } : { file: rest[at] };
 }
 
-function programOf({ name = "" }: Process): string {
-  return name.replace(/\.exe$/i, "");
+function lookUp<Value>(table: Row<Value>[], [program, rest]: Reading): Value | undefined {
+  // Windows keeps a name as it was typed or installed, as in `CMD` and `Code.exe`.
+  const isAmong = (names: string): boolean => names.toLowerCase().split(" ").includes(program.toLowerCase());
+  return table.find(([names, , when]) => isAmong(names) && (when?.test(rest.join(" ")) ?? true))?.[1];
 }
 
 /** The program with its arguments, and then, if it is an interpreter, the script with its own. */
-function readings(args: readonly string[]): [program: string, rest: string][] {
+function readArguments(args: readonly string[] = []): [Reading, ...Reading[]] {
   const [first = ""] = args;
   // A title, such as `npm run dev`, has replaced the arguments.
   const isTitle = args.length === 1 && !/^(?:[a-z]:)?[\\/]/i.test(first);
   const [path = "", ...rest] = isTitle ? first.split(" ") : args;
-  const program = baseName(path).replace(/^-|:$|\.(?:exe|cmd|bat)$/gi, "");
-  if (program === "env") return readings(rest.slice(rest.findIndex((arg) => !/^-|=/.test(arg))));
-  if (!INTERPRETER.test(program)) return [[program, rest.join(" ")]];
+  const program = programName(path);
+  if (program === "env") return readArguments(rest.slice(rest.findIndex((arg) => !/^-|=/.test(arg))));
+  if (!INTERPRETER.test(program)) return [[program, rest]];
 
   const at = rest.findIndex((arg, index) => !arg.startsWith("-") && !TAKES_VALUE.test(rest[index - 1] ?? ""));
   const script = INLINE_CODE.test(rest[at - 1] ?? "") ? undefined : rest[at];
   // What follows Node's script is that script's, as in `node jest --watch`. Bun has commands of its own there.
-  const own: [string, string] = [program, (script && !/^bun/i.test(program) ? rest.slice(0, at) : rest).join(" ")];
-  return script ? [own, [scriptName(script), rest.slice(at + 1).join(" ")]] : [own];
+  const own: Reading = [program, script && !/^bun/i.test(program) ? rest.slice(0, at) : rest];
+  return script ? [own, [scriptName(script), rest.slice(at + 1)]] : [own];
+}
+
+function programName(path: string): string {
+  return baseName(path).replace(/^-|:$|\.(?:exe|cmd|bat)$/gi, "");
 }
 
 /** A project's own `turbo.js` keeps its ending, and so is not taken for the tool. */

@@ -1,10 +1,11 @@
 import type { Workspace } from "../allocation/workspace";
 import type { Launch } from "../launches/launch";
 import type { Process } from "../platform/types";
+import { setsTrap } from "../shell/steps";
 import { isAnothers, worksIn } from "./folders";
 import { servingProcessOf } from "./listener";
 import { hasMovedAway, launchOfKeeper, leaderOf, membersOf, originOf, sessionOf } from "./membership";
-import { roleOf, stopRuleOf } from "./programs";
+import { roleOf, shellInputOf, stopRuleOf } from "./programs";
 import { ancestry, type Snapshot, stillRunning, withDescendants } from "./snapshot";
 import { type Listeners, neverSignalled, type Reason, servesAnother, sharedWith } from "./spared";
 
@@ -13,8 +14,8 @@ export interface ServersToStop extends Listeners {
   launches: Launch[];
   /** End those sessions even if they serve ports that were not asked for. */
   whole: boolean;
-  /** They are surely ours, as a keeper's own launch is, wherever their directory has gone. */
-  areKnown?: boolean;
+  /** End them even if their directory has been moved elsewhere, as a keeper ends its own launch. */
+  evenIfMoved?: boolean;
   /** Those of them that never came up, and whose daemons go too if they work in the directory. */
   failed?: Launch[];
 }
@@ -35,7 +36,7 @@ export interface Targets {
 /** The processes that stopping a server means: its listeners, with their session or else their supervisor. */
 export function chooseTargets(servers: ServersToStop, snapshot: Snapshot): Targets {
   const { workspace, own, whole } = servers;
-  const launches = servers.launches.filter((launch) => servers.areKnown || isStillHere(launch, workspace, snapshot));
+  const launches = servers.launches.filter((launch) => servers.evenIfMoved || isStillHere(launch, workspace, snapshot));
   const stoppedAnyway = new Set(whole ? launches.flatMap((launch) => sessionOf(launch, snapshot)) : []);
   const spared = neverSignalled(servers, stoppedAnyway, snapshot);
 
@@ -99,8 +100,9 @@ export function detachedIn(workspace: Workspace, launch: Launch, snapshot: Snaps
  * The shell around a line that we launched passes no signal on. Left waiting, it would write "Terminated" in the
  * log.
  */
-function isPlainShell({ args = [] }: Process): boolean {
-  return args[0] === "/bin/sh" && args[1] === "-c" && !/\btrap\b/.test(args[2] ?? "");
+function isPlainShell({ args }: Process): boolean {
+  const { line } = shellInputOf(args);
+  return line !== undefined && args?.[0] === "/bin/sh" && !setsTrap(line);
 }
 
 /** Workers that share their server's socket are that server's to stop. */

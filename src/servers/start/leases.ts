@@ -107,8 +107,8 @@ export class Leases implements AsyncDisposable {
     using claims = new DisposableStack();
     const unwanted = await this.#underLock(() => leases.filter((lease) => this.#leave(lease, claims)));
     if (unwanted.length === 0) return;
-    const { undoAndReport } = await import("../stop/undo");
-    await undoAndReport(
+    const { stopLaunches } = await import("../stop/stop");
+    await stopLaunches(
       unwanted.map(({ launch }) => launch),
       this.workspace,
       this.storage,

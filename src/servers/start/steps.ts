@@ -186,7 +186,7 @@ export class Steps {
 
   async #stopForRestart(): Promise<number> {
     using _ = this.deadline.pause();
-    const { stopForRestart } = await import("../stop/for-restart");
+    const { stopForRestart } = await import("../stop/stop");
     return await stopForRestart(this.restart.names.splice(0), { ...this.settings, timeout: this.restart.timeout });
   }
 
@@ -222,7 +222,7 @@ export class Steps {
       this.#takeNeeds(service.needs, ports.snapshot);
     }
     using _ = this.deadline.pause();
-    if (old.length > 0) await (await import("../stop/undo")).undoAndReport(old, workspace, storage);
+    if (old.length > 0) await (await import("../stop/stop")).stopLaunches(old, workspace, storage);
     return { awaited: undefined };
   }
 

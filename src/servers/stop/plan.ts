@@ -35,19 +35,17 @@ import type { Storage } from "../../store/storage";
 
 /** Which servers to stop. */
 export interface StopRequest {
-  /**
-   * - `kill`: the servers on these ports, and the launches for these names unless they serve others too.
-   * - `prune`: the same, but only what is left from before the workspace was removed.
-   * - `restart`: as `kill`, but those launches end whole.
-   * - `undo`: all that `launches` started, and nothing else.
-   */
-  purpose: "kill" | "prune" | "restart" | "undo";
   workspace: Workspace;
   /** Without them, every server that we started here. */
   names?: string[];
+  /** The ports to free, and the workspace's remaining ones. */
   entries: Allocation[];
-  /** The workspace's remaining ports. */
   others: Allocation[];
+  /** A launch ends even if it serves other names too. */
+  whole?: boolean;
+  /** Only what is left from before the workspace was removed. */
+  onlyOrphans?: boolean;
+  /** Only what these launches started. Whatever else holds their ports is left, and is no failure. */
   launches?: ServiceLaunch[];
 }
 
@@ -65,14 +63,9 @@ export interface StopPlan extends Targets {
   snapshot: LiveSnapshot;
 }
 
-export function stopRequestFor(
-  purpose: StopRequest["purpose"],
-  names: string[],
-  workspace: Workspace,
-  store: Store,
-): StopRequest {
+export function requestForNames(names: string[], workspace: Workspace, store: Store): StopRequest {
   const [entries, others] = [currentEntries(store, workspace, names), otherEntries(store, workspace, names)];
-  return { purpose, workspace, names, entries, others };
+  return { workspace, names, entries, others };
 }
 
 /** Looks once for all the requests, so that the engines are asked once however many directories there are. */
@@ -83,8 +76,8 @@ export async function planStops(requests: StopRequest[], storage: Storage): Prom
       [...entries, ...others].map((entry) => [entry, workspace] as const),
     ),
   );
-  // An undo finds its processes by their launch, and need not search every open file for them.
-  const depth = requests.every(({ purpose }) => purpose === "undo") ? "verdict" : "every holder";
+  // A launch leads to its processes, so there is no need to search every open file for them.
+  const depth = requests.every(({ launches }) => launches) ? "verdict" : "every holder";
   const { statuses, snapshot } = await steadyStatusOf(
     [...workspaces.keys()],
     (entry) => workspaces.get(entry),
@@ -113,14 +106,13 @@ async function serversToStop(
   store: Store,
   snapshot: LiveSnapshot,
 ): Promise<ServersToStop> {
-  const { purpose, workspace } = request;
+  const { workspace, whole = false } = request;
   const ownOf = (ports: PortStatus[]): Listener[] =>
     ports.flatMap(({ holder }) => (holder ? ownListenersOf(holder, request, snapshot) : []));
   const allOf = (ports: PortStatus[]): Listener[] => ports.flatMap(({ holder }) => holder?.all ?? []);
   const own = ownOf(asked).filter((listener) => isMeant(listener, request, snapshot));
   const launches = request.launches ?? launchesMeant(request, own, snapshot);
 
-  const whole = purpose === "restart" || purpose === "undo";
   const goesWithLaunch = (listener: Listener): boolean =>
     whole && launches.some((launch) => isMember(servingProcessOf(listener), launch, snapshot));
   const elsewhere = whole ? await listenersOnOtherPorts(launches, request, store, snapshot) : [];
@@ -133,12 +125,12 @@ async function serversToStop(
     ownerOf: (port) => otherOwnerOf(port, workspace, store, snapshot.disk),
     launches,
     whole,
-    areKnown: purpose === "undo",
+    evenIfMoved: request.launches !== undefined,
     failed: whole ? launches.filter(hasLeftDaemons) : [],
   };
 }
 
-/** Nothing ties a listener to a directory that was moved and then deleted, but an undo knows its launch's members. */
+/** Nothing ties a listener to a directory that was moved and then deleted, but a launch knows its members. */
 function ownListenersOf({ own, all }: Holder, { launches = [] }: StopRequest, snapshot: Snapshot): Listener[] {
   const hasLostFolder = (listener: Listener): boolean =>
     listener.directory?.deleted === true &&
@@ -146,24 +138,20 @@ function ownListenersOf({ own, all }: Holder, { launches = [] }: StopRequest, sn
   return [...new Set([...own, ...all.filter(hasLostFolder)])];
 }
 
-function isMeant(listener: Listener, { purpose, workspace, launches = [] }: StopRequest, snapshot: Snapshot): boolean {
-  if (purpose === "undo") return launches.some((launch) => wasStartedBy(listener, launch, snapshot));
-  const hasLostFolder = listener.directory?.deleted === true;
-  return purpose !== "prune" || hasLostFolder || outlivedWorkspace(listener, workspace, snapshot);
+function isMeant(listener: Listener, { workspace, launches, onlyOrphans }: StopRequest, snapshot: Snapshot): boolean {
+  if (launches) return launches.some((launch) => wasStartedBy(listener, launch, snapshot));
+  return !onlyOrphans || listener.directory?.deleted || outlivedWorkspace(listener, workspace, snapshot);
 }
 
-function launchesMeant(
-  { purpose, workspace, names }: StopRequest,
-  own: Listener[],
-  snapshot: Snapshot,
-): ServiceLaunch[] {
+function launchesMeant(request: StopRequest, own: Listener[], snapshot: Snapshot): ServiceLaunch[] {
+  const { workspace, names, onlyOrphans } = request;
   const serves = (launch: Launch): boolean =>
     own.some((listener) => isMember(servingProcessOf(listener), launch, snapshot));
   return launchesIn(workspace, snapshot)
     .filter(isService)
     .filter((launch) => keeperOf(launch, snapshot) || hasMembers(launch, snapshot))
     .filter((launch) => !names || sharesName(launch, names, workspace) || serves(launch))
-    .filter((launch) => purpose !== "prune" || !beganAfterRemoval(launch.time, workspace, snapshot.disk));
+    .filter((launch) => !onlyOrphans || !beganAfterRemoval(launch.time, workspace, snapshot.disk));
 }
 
 /**
@@ -204,7 +192,7 @@ function otherOwnerOf(port: number, workspace: Workspace, store: Store, disk: Di
 
 /** Only a user who asks again, once the earlier stop has given up, means a second signal. */
 function signalledBefore(
-  { purpose, workspace, names }: StopRequest,
+  { workspace, names, launches }: StopRequest,
   records: Signalled[],
   snapshot: Snapshot,
 ): { earlier: Process[]; signalledAlready: Process[] } {
@@ -217,7 +205,7 @@ function signalledBefore(
     (each) => originOf(each, workspace, disk) && (!names || sharesName(each, names, workspace)),
   );
   return {
-    earlier: purpose === "undo" ? [] : runningOf(meant),
-    signalledAlready: runningOf(here.filter(({ sender }) => purpose === "undo" || stillRunning(sender, machine))),
+    earlier: launches ? [] : runningOf(meant),
+    signalledAlready: runningOf(here.filter(({ sender }) => launches || stillRunning(sender, machine))),
   };
 }

@@ -5,22 +5,24 @@ import { commandLine, type Launch, sharesName } from "../../launches/launch";
 import { describeKey, describeListener, describeProcess, heldByStranger, heldByUnknown } from "../../output/messages";
 import { servingProcessOf } from "../../ownership/listener";
 import { isMember, launchesIn, leaderOf, membersOf, sessionOf } from "../../ownership/membership";
-import { isCompose } from "../../ownership/programs";
+import { stopRuleOf } from "../../ownership/programs";
 import { ancestry, isSame, portsOf, withDescendants } from "../../ownership/snapshot";
 import { highestOf } from "../../ownership/targets";
 import type { Process } from "../../platform/types";
-import { type BusyPort, isBusy, isMine } from "../../ports/status";
+import { type BusyPort, isBusy, isMine, type PortStatus } from "../../ports/status";
 import { showError, tip, warn } from "../../system/diagnostics";
 import { tilde } from "../../system/home";
 import { living } from "../living";
+import type { StopResult } from "./order";
 import type { StopPlan } from "./plan";
-import type { StopResult } from "./stop";
 
 const SANDBOX_HINT = "a sandbox may keep a command from signalling what an earlier one started; run this outside it";
 
 export interface StopReport {
   /** For stdout: what was stopped, and for `--kill` also which ports needed nothing. */
   messages: string[];
+  /** The ports that were asked for, as they are afterwards, or as a dry run expects them to be. */
+  ports: PortStatus[];
   exitCode: number;
 }
 
@@ -28,31 +30,30 @@ export interface StopReport {
 export function reportStop(result: StopResult, force: boolean): StopReport {
   const { before, after, killed } = result;
   for (const process of killed) warn(`sent SIGKILL to ${describeProcess(process)}, which had not ended in time`);
-  if (killed.some(isCompose)) tip("Compose may have left containers running: port-selector -- docker compose stop");
-  const codes = [
-    ...(before.request.purpose === "undo"
-      ? []
-      : after.asked.filter(isBusy).map((port) => explainBusy(port, result, force))),
-    explainSurvivors(result, force),
-  ];
+  if (killed.some((each) => stopRuleOf(each).isCompose))
+    tip("Compose may have left containers running: port-selector -- docker compose stop");
+  const { launches } = before.request;
+  const busy = launches ? [] : after.asked.filter(isBusy);
+  const codes = [...busy.map((port) => explainBusy(port, result, force)), explainSurvivors(result, busy, force)];
   if (!before.servers.whole) warnOfOtherPorts(result);
-  if (before.request.purpose !== "undo") tipOfIdleLaunches(before);
+  if (!launches) tipOfIdleLaunches(before);
   tipOfDetachedMembers(result);
-  return { messages: [...describeFreed(result), ...describeIdleSessions(result)], exitCode: Math.max(...codes) };
+  const messages = [...describeFreed(result), ...describeIdleSessions(result)];
+  return { messages, ports: after.asked, exitCode: Math.max(...codes) };
 }
 
-/** What `--prune --kill --dry-run` prints, and the ports that it would free. */
-export function rehearseStop({ asked, processes, servers }: StopPlan): { messages: string[]; freed: number[] } {
+export function rehearseStop({ asked, processes, servers }: StopPlan): StopReport {
   const doomed = servers.own.filter(
     (listener) => listener.container || processes.includes(servingProcessOf(listener) as Process),
   );
-  const freed = asked.filter(({ holder }) => holder?.all.every((listener) => doomed.includes(listener)));
+  const isFreed = ({ holder }: PortStatus): boolean => !holder?.all.some((listener) => !doomed.includes(listener));
+  const ports = asked.map((port) => (isFreed(port) ? { ...port, holder: undefined } : port));
   const rest = processes.filter((process) => !doomed.some((listener) => listener.process === process));
   const messages = [
     ...doomed.map((listener) => `Would stop ${describeListener(listener)} on port ${listener.port}`),
     ...rest.map((process) => `Would stop ${describeProcess(process)}`),
   ];
-  return { messages: [...new Set(messages)], freed: freed.map(({ entry }) => entry.port) };
+  return { messages: [...new Set(messages)], ports, exitCode: EXIT.ok };
 }
 
 /** Says why a port is still held, and gives the exit code for that. */
@@ -97,10 +98,10 @@ function reviverOf({ entry, holder }: BusyPort, { before, after, signalled }: St
 }
 
 /** Names those that outlived their signal but hold none of the ports, and gives the exit code for that. */
-function explainSurvivors({ before, after, survivors, refused }: StopResult, force: boolean): number {
-  const { purpose } = before.request;
+function explainSurvivors(result: StopResult, busy: BusyPort[], force: boolean): number {
+  const { before, after, survivors, refused } = result;
   const listens = (process: Process): boolean =>
-    purpose !== "undo" && after.servers.asked.some((listener) => isSame(listener.process, process));
+    !before.request.launches && after.servers.asked.some((listener) => isSame(listener.process, process));
   const silent = [...new Set([...survivors, ...living(before.draining)])].filter((each) => !listens(each));
   if (silent.length === 0) return EXIT.ok;
 
@@ -112,12 +113,12 @@ function explainSurvivors({ before, after, survivors, refused }: StopResult, for
   const isOfOurServer = (process: Process): boolean =>
     before.sessions.some((launch) => isMember(process, launch, after.snapshot));
   const isOwed = (process: Process): boolean =>
-    survivors.includes(process) && (force || purpose === "restart" || isOfOurServer(process));
+    survivors.includes(process) && (force || before.servers.whole || isOfOurServer(process));
   if (!silent.some(isOwed)) {
     warn(`no longer listening, but still shutting down: ${names}; --kill --force ends that`);
     return EXIT.ok;
   }
-  if (purpose === "undo" || !after.asked.some(isBusy)) showError(`still running: ${names}`, forceHint(force));
+  if (busy.length === 0) showError(`still running: ${names}`, forceHint(force));
   return EXIT.stillRunning;
 }
 
@@ -193,7 +194,7 @@ function describeFreed({ before, after, survivors }: StopResult): string[] {
   return before.asked.flatMap(({ entry, holder }, index) => {
     if (after.asked[index]?.holder) return [];
     const listener = holder?.own[0];
-    if (!listener) return before.request.purpose === "prune" ? [] : `Port ${entry.port} is already free`;
+    if (!listener) return before.request.onlyOrphans ? [] : `Port ${entry.port} is already free`;
     const livesOn = holder.own.some((each) => survivors.includes(servingProcessOf(each) as Process));
     return livesOn ? `Port ${entry.port} is free` : `Stopped ${describeListener(listener)} on port ${entry.port}`;
   });

@@ -1,14 +1,18 @@
+import { canonicalName } from "../../allocation/lookup";
 import { reasonOf } from "../../common/failure";
 import { pollUntil } from "../../common/poll";
+import { launchId, type Signalled } from "../../launches/launch";
 import type { LaunchRecords } from "../../launches/records";
 import { describeProcess } from "../../output/messages";
+import { isInRealm, isOutOfSight } from "../../ownership/membership";
 import { stopRuleOf } from "../../ownership/programs";
-import { isSame } from "../../ownership/snapshot";
+import { identify, idOf, isSame, stillRunning } from "../../ownership/snapshot";
 import { platform } from "../../platform";
 import type { Process, ProcessId, StopSignal } from "../../platform/types";
 import { debug } from "../../system/diagnostics";
 import { living } from "../living";
-import { SignalLog } from "./signal-log";
+import { uniqueTime } from "../new-launch";
+import type { StopPlan } from "./plan";
 import type { Target } from "./targets";
 
 const AFTER_SIGKILL_MS = 2000;
@@ -17,20 +21,24 @@ const AFTER_SIGKILL_MS = 2000;
 export class Signals implements Disposable {
   readonly refused: Process[] = [];
   readonly killed: Process[] = [];
-  readonly #log: SignalLog;
+  /** On disk, so that another stop sends no second signal, and `--kill --force` finds a survivor. */
+  readonly #notes = new Map<StopPlan, Signalled>();
   /** Until when each process has, in `performance.now()` time. */
   readonly #sent = new Map<string, number>();
 
   constructor(
     readonly timeout: number,
-    records: LaunchRecords,
+    private readonly records: LaunchRecords,
     private readonly interruption?: AbortSignal,
-  ) {
-    this.#log = new SignalLog(records);
-  }
+  ) {}
 
+  /** Removes every note, ours or not, whose processes have all ended. */
   [Symbol.dispose](): void {
-    this.#log.close();
+    const machine = platform.readMachine(true);
+    for (const note of this.records.signalled()) {
+      const lives = isInRealm(note, { machine }) && note.processes.some((each) => stillRunning(each, machine));
+      if (!lives && !isOutOfSight(note, { machine })) this.records.removeSignalled(note);
+    }
   }
 
   has(process: ProcessId): boolean {
@@ -40,11 +48,11 @@ export class Signals implements Disposable {
   askToEnd(targets: Target[], timeout = this.timeout): void {
     const due = targets.filter(({ process }) => !this.has(process));
     // Noted first, so that whoever finishes our work after a `kill -9` sends no second signal.
-    for (const [plan, its] of Map.groupBy(due, ({ plan }) => plan))
-      this.#log.note(
-        plan,
-        its.map(({ process }) => process),
-      );
+    for (const [plan, its] of Map.groupBy(due, ({ plan }) => plan)) {
+      const note = this.#notes.getOrInsertComputed(plan, newNote);
+      note.processes.push(...its.map(({ process }) => idOf(process)));
+      this.records.saveSignalled(note);
+    }
     for (const { process, plan } of due) {
       const hasHadOne = plan.signalledAlready.some((each) => isSame(each, process));
       if (hasHadOne) this.#sent.set(keyOf(process), performance.now() + timeout);
@@ -85,6 +93,19 @@ export class Signals implements Disposable {
       return false;
     }
   }
+}
+
+function newNote({ request: { workspace, entries }, snapshot: { machine, disk } }: StopPlan): Signalled {
+  const { directory, gone } = workspace;
+  return {
+    id: launchId(uniqueTime(), process.pid),
+    directory,
+    identity: gone ? undefined : disk.identityOf(directory),
+    names: entries.map(({ name }) => canonicalName(workspace, name)),
+    realm: machine.realm,
+    processes: [],
+    sender: identify(process.pid, machine),
+  };
 }
 
 function keyOf({ pid, started }: ProcessId): string {

@@ -1,170 +1,70 @@
-import { attempt } from "../../common/attempt";
-import { pollUntil } from "../../common/poll";
-import { stopContainers } from "../../containers/running";
-import type { LaunchRecords } from "../../launches/records";
-import type { Listener } from "../../ownership/listener";
-import { keeperOf, leaderOf } from "../../ownership/membership";
-import { isCompose } from "../../ownership/programs";
-import type { Process } from "../../platform/types";
+// The ways to stop servers. Each has plan.ts choose the processes, order.ts signal them, and report.ts say the rest.
+
+import type { Workspace } from "../../allocation/workspace";
+import { isService, namesOfLaunch, type ServiceLaunch, sharesName } from "../../launches/launch";
+import { launchesIn } from "../../ownership/membership";
 import { LiveSnapshot } from "../../ports/snapshot";
 import type { Storage } from "../../store/storage";
+import { showError } from "../../system/diagnostics";
+import { catchInterruptions, failureOf, stopCatchingInterruptions } from "../interruption";
 import { syncKeeper } from "../keeper/calls";
-import { living } from "../living";
-import { awaitAftermath } from "./aftermath";
-import { planStops, type StopPlan, type StopRequest } from "./plan";
-import { Signals } from "./signals";
-import { GrowingTargets } from "./targets";
+import { type StopOptions, stopInOrder } from "./order";
+import { planStops, requestForNames, type StopRequest } from "./plan";
+import { rehearseStop, reportStop, type StopReport } from "./report";
 
-const STOP_TIMEOUT_MS = 5000;
-
-/** Compose stops a service only after those that depend on it, and gives each 10 s. */
-const COMPOSE_TIMEOUT_MS = 30_000;
-
-/** Lima and Colima notice only every three seconds that a container's port has closed. */
-const PORT_LINGERS_MS = 4000;
-
-/** A process may fork between our look and our SIGKILL. */
-const SIGKILL_ROUNDS = 3;
-
-export interface StopOptions {
-  /** In place of the time that each process usually has. */
-  timeout?: number;
-  /** Lengthens the usual time, and never shortens it. */
-  atLeast?: number;
-  /** Follow with SIGKILL. */
-  force: boolean;
-  /** Ends the stop early, with what it has done so far. */
-  interruption?: AbortSignal;
+interface Restart extends StopOptions {
+  workspace: Workspace;
+  storage: Storage;
+  interruption: AbortSignal;
 }
 
-export interface StopResult {
-  before: StopPlan;
-  after: StopPlan;
-  signalled: Process[];
-  /** Those of them that still run. */
-  survivors: Process[];
-  /** Those that the system would not let us signal. */
-  refused: Process[];
-  /** Those that got SIGKILL. */
-  killed: Process[];
+/** Stops them side by side, and says on stderr what is left and why. */
+export async function stop(requests: StopRequest[], storage: Storage, options: StopOptions): Promise<StopReport> {
+  const reports = options.dryRun
+    ? (await planStops(requests, storage)).map(rehearseStop)
+    : (await stopInOrder(requests, storage, options)).map((result) => reportStop(result, options.force === true));
+  return {
+    messages: reports.flatMap(({ messages }) => messages),
+    ports: reports.flatMap(({ ports }) => ports),
+    exitCode: reports.reduce((worst, { exitCode }) => Math.max(worst, exitCode), 0),
+  };
 }
 
-/** The one way to stop servers. It returns when their processes are gone, or the time is up, and prints nothing. */
-export async function stopServers(
+/** A signal ends this stop early and sets its exit code, and the report still says what has been stopped. */
+export async function stopUntilInterrupted(
   requests: StopRequest[],
   storage: Storage,
   options: StopOptions,
-): Promise<StopResult[]> {
-  const { force, interruption } = options;
-  const timeout = timeGiven(STOP_TIMEOUT_MS, options);
+): Promise<StopReport> {
+  const interruption = catchInterruptions();
+  const report = await stop(requests, storage, { ...options, interruption });
+  const failure = failureOf(interruption);
+  if (failure) showError(failure.message);
+  else stopCatchingInterruptions();
+  return { ...report, exitCode: failure?.exitCode ?? report.exitCode };
+}
+
+/** Gives an exit code. Without `--force`, the old server gets the whole `--timeout` if that is longer than usual. */
+export async function stopForRestart(names: string[], restart: Restart): Promise<number> {
+  const { workspace, storage, interruption, force = false, timeout } = restart;
+  const request = { ...requestForNames(names, workspace, storage.read()), whole: true };
+  const results = await stopInOrder([request], storage, { atLeast: force ? 0 : timeout, force, interruption });
+  interruption.throwIfAborted();
+  return Math.max(...results.map((result) => reportStop(result, force).exitCode));
+}
+
+/** Stops all that those launches started, and nothing else. Nobody is there to add `--force`, so it is implied. */
+export async function stopLaunches(some: ServiceLaunch[], workspace: Workspace, storage: Storage): Promise<StopReport> {
   const records = storage.launches();
-  const plans = await planOnceBegun(requests, storage);
-  const targets = new GrowingTargets(plans, storage);
-  using signals = new Signals(timeout, records, interruption);
-  using _ = markAsStopping(interruption?.aborted ? [] : plans, records);
-
-  for (let turn = 0; turn <= targets.lastTurn && !interruption?.aborted; turn++) {
-    await stopListeners(turn, targets, signals, storage);
-    await stopCompose(turn, targets, signals, timeGiven(COMPOSE_TIMEOUT_MS, options));
-    await stopTheRest(turn, targets, signals);
-    if (force) await killTheRest(turn, targets, signals);
-  }
-  await Promise.all(plans.flatMap(({ servers }) => servers.launches).map((launch) => syncKeeper(launch, records)));
-  if (!interruption?.aborted) await awaitAftermath(plans, storage);
-
-  let now = await planStops(requests, storage);
-  // An engine goes on starting a container whose client we have stopped.
-  const late =
-    force && !interruption?.aborted
-      ? containersOf(now).filter(({ port }) => !containersOf(plans).some((each) => each.port === port))
-      : [];
-  if (late.length > 0) {
-    await stopPublishers(late, timeout, storage);
-    now = await planStops(requests, storage);
-  }
-
-  return plans.map((before, index) => {
-    const signalled = [...targets.of(before), ...before.draining].filter((each) => signals.has(each));
-    const [refused, killed] = [signals.refused, signals.killed].map((some) =>
-      signalled.filter((each) => some.includes(each)),
-    ) as [Process[], Process[]];
-    return { before, after: now[index] as StopPlan, signalled, survivors: living(signalled), refused, killed };
-  });
-}
-
-function timeGiven(usual: number, { timeout, atLeast = 0 }: StopOptions): number {
-  return timeout ?? Math.max(usual, atLeast);
-}
-
-/** They go first, and alone. A runner that is stopped passes its signal on, and a second one cuts a clean-up short. */
-async function stopListeners(turn: number, targets: GrowingTargets, signals: Signals, storage: Storage): Promise<void> {
-  const { timeout } = signals;
-  const listeners = targets.inTurn(turn).filter(({ process, plan }) => plan.first.includes(process));
-  signals.askToEnd(listeners);
-  await Promise.all([
-    signals.waitFor(listeners, timeout / 2),
-    stopPublishers(targets.containersInTurn(turn), timeout, storage),
-  ]);
-}
-
-/** Only Compose can stop its containers that publish none of our ports. It too goes before whatever runs it. */
-async function stopCompose(turn: number, targets: GrowingTargets, signals: Signals, timeout: number): Promise<void> {
-  const compose = targets.inTurn(turn).filter(({ process }) => isCompose(process));
-  signals.askToEnd(compose, timeout);
-  await signals.waitFor(compose);
-}
-
-/** Again and again, since a session may start more processes while it is being stopped. */
-async function stopTheRest(turn: number, targets: GrowingTargets, signals: Signals): Promise<void> {
-  const lastRound = performance.now() + signals.timeout;
-  do {
-    signals.askToEnd(targets.inTurn(turn));
-    await signals.waitFor(targets.inTurn(turn));
-  } while (targets.findMore() && performance.now() < lastRound);
-}
-
-async function killTheRest(turn: number, targets: GrowingTargets, signals: Signals): Promise<void> {
-  for (let round = 1; round <= SIGKILL_ROUNDS; round++) {
-    const stubborn = [...targets.inTurn(turn), ...targets.draining()];
-    if (!signals.kill(stubborn)) return;
-    await signals.waitFor(stubborn);
-    targets.findMore();
-  }
-}
-
-function containersOf(plans: StopPlan[]): Listener[] {
-  return plans.flatMap(({ servers }) => servers.own).filter(({ container }) => container);
-}
-
-/** A keeper may be just about to start its server, which would then outlive a stop that had found nothing. */
-async function planOnceBegun(requests: StopRequest[], storage: Storage): Promise<StopPlan[]> {
-  const plans = await planStops(requests, storage);
-  const unborn = plans.flatMap(({ servers, snapshot }) =>
-    servers.launches.filter((launch) => !launch.process && keeperOf(launch, snapshot)),
-  );
-  if (unborn.length === 0) return plans;
-  await Promise.all(unborn.map((launch) => syncKeeper(launch, storage.launches())));
-  return planStops(requests, storage);
-}
-
-/** For as long as we are at it, these launches are `stopping`, and their end is no crash. */
-function markAsStopping(plans: StopPlan[], records: LaunchRecords): Disposable {
-  const ending = plans.flatMap(({ servers, sessions, processes, snapshot }) =>
-    servers.launches.filter(
-      (launch) => sessions.includes(launch) || processes.includes(leaderOf(launch, snapshot) as Process),
-    ),
-  );
-  const locks = ending.flatMap((launch) => attempt(() => records.hold(launch, "stop")) ?? []);
-  return { [Symbol.dispose]: () => locks.map((lock) => lock.close()) };
-}
-
-/** A container's proxy is the engine's own, and is never signalled. */
-async function stopPublishers(listeners: Listener[], timeout: number, storage: Storage): Promise<void> {
-  const containers = listeners.flatMap(({ container }) => container ?? []);
-  if (containers.length === 0 || !(await stopContainers(containers, timeout))) return;
-  const ports = listeners.map(({ port }) => port);
-  await pollUntil(
-    PORT_LINGERS_MS,
-    async () => (await new LiveSnapshot(storage, "glance").busyAmong(ports)).length === 0,
-  );
+  // How a launch ended says which of its daemons go, so its keeper must have had its say.
+  await Promise.all(some.map((launch) => syncKeeper(launch, records)));
+  const all = launchesIn(workspace, new LiveSnapshot(storage, "glance")).filter(isService);
+  // What holds the port of a name that has been started again since is that launch's doing.
+  const stillServed = (launch: ServiceLaunch): string[] =>
+    namesOfLaunch(launch, workspace).filter(
+      (name) => !all.some((later) => later.time > launch.time && sharesName(later, [name], workspace)),
+    );
+  const request = requestForNames([...new Set(some.flatMap(stillServed))], workspace, storage.readIfSound());
+  const launches = some.map((launch) => records.reread(launch));
+  return stop([{ ...request, whole: true, launches }], storage, { force: true });
 }

@@ -1,4 +1,4 @@
-import { isService, type Launch, type ServiceLaunch, sharesName } from "../../launches/launch";
+import { type Launch, namesOfLaunch } from "../../launches/launch";
 import type { Listener } from "../../ownership/listener";
 import { isMember } from "../../ownership/membership";
 import { isSame, type Snapshot } from "../../ownership/snapshot";
@@ -7,6 +7,7 @@ import { currentProcessesOf } from "../../ownership/targets";
 import type { Process } from "../../platform/types";
 import { LiveSnapshot } from "../../ports/snapshot";
 import type { Storage } from "../../store/storage";
+import { stopTurns } from "../needs";
 import type { StopPlan } from "./plan";
 
 export interface Target {
@@ -82,13 +83,9 @@ export class GrowingTargets {
 }
 
 /** Turn 0 is first. A server goes before those that it needs, and what is of no launch goes at once. */
-function turnsOf({ servers, request }: StopPlan): Map<Launch, number> {
-  const launches = servers.launches.filter(isService);
-  const turnOf = (launch: ServiceLaunch, waiting: Launch[]): number => {
-    const needers = launches.filter(
-      (other) => !waiting.includes(other) && sharesName(launch, other.service.needs, request.workspace),
-    );
-    return Math.max(0, ...needers.map((other) => turnOf(other, [...waiting, other]) + 1));
-  };
-  return new Map(launches.map((launch) => [launch, turnOf(launch, [launch])]));
+function turnsOf({ servers: { launches, workspace } }: StopPlan): Map<Launch, number> {
+  const byName = new Map<string, Launch[]>();
+  for (const launch of launches)
+    for (const name of namesOfLaunch(launch, workspace)) byName.getOrInsert(name, []).push(launch);
+  return stopTurns(launches, ({ service }) => service?.needs.flatMap((name) => byName.get(name) ?? []) ?? []);
 }

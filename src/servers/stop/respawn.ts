@@ -11,12 +11,12 @@ import { living } from "../living";
 import type { StopPlan } from "./plan";
 
 /** How long a parent that lives on is watched, to see what it does about its child. */
-const AFTERMATH_MS = 1000;
+const RESPAWN_MS = 1000;
 
 /** A parent that was not stopped may bring its listener back, and a runner may end its other tasks. */
-export async function awaitAftermath(plans: StopPlan[], storage: Storage): Promise<void> {
+export async function watchForRespawn(plans: StopPlan[], storage: Storage): Promise<void> {
   const stopped = plans
-    .filter(({ request }) => request.purpose !== "undo")
+    .filter(({ request }) => !request.launches)
     .flatMap((plan) =>
       plan.servers.own.map((listener) => ({ plan, port: listener.port, process: servingProcessOf(listener) })),
     )
@@ -28,7 +28,7 @@ export async function awaitAftermath(plans: StopPlan[], storage: Storage): Promi
   const ports = stopped.map(({ port }) => port);
   const busy = await busyAmong(ports);
   const freed = ports.filter((port) => !busy.includes(port));
-  await pollUntil(AFTERMATH_MS, async () => living(parents).length === 0 || (await busyAmong(freed)).length > 0);
+  await pollUntil(RESPAWN_MS, async () => living(parents).length === 0 || (await busyAmong(freed)).length > 0);
 }
 
 /**
