@@ -19,6 +19,9 @@ export interface Command {
   background: boolean;
   /** What follows it: `&&`, `||`, `|`, `&`, `;` or a line break. */
   operator?: string;
+  /** Where it stands in the line, with its redirections and without the operator. */
+  start: number;
+  end: number;
 }
 
 export interface ShellLine {
@@ -33,7 +36,7 @@ export function parseShellLine(line: string, source?: Source): ShellLine {
   const blank = /[ \t]+|\\\n/y;
   const comment = /#.*/y;
 
-  let command: Command = { words: [], inner: [], background: false };
+  let command = emptyCommand();
   const commands = [command];
   let takesArguments = false;
   let position = 0;
@@ -49,23 +52,42 @@ export function parseShellLine(line: string, source?: Source): ShellLine {
     if (take(blank)) continue;
     takesArguments = false;
     if (take(comment)) continue;
+    const from = position;
     const isRedirection = take(redirection) !== undefined;
     const separator = isRedirection ? undefined : take(operator);
     if (separator) {
       command.background = separator === "&";
       command.operator = separator;
-      command = { words: [], inner: [], background: false };
+      command = emptyCommand();
       commands.push(command);
       continue;
     }
     const start = position;
     const { text, end } = readWord(line, start, command.inner);
     position = end;
+    if (command.end === 0) command.start = from;
+    command.end = Math.min(end, line.length);
     if (line[start] === "(") continue;
     if (!isRedirection) command.words.push({ text, start, end, source });
     takesArguments = end > start && end <= line.length;
   }
   return { commands: commands.filter(({ words, inner }) => words.length + inner.length > 0), takesArguments };
+}
+
+/** The words, redirections and operators of a line. Two lines that differ only in quotes and spaces give the same. */
+export function wordsOfLine(line: string): string[] {
+  const words: string[] = [];
+  for (let position = 0; position < line.length; ) {
+    const { text, end } = readWord(line, position, []);
+    if (end > position) words.push(text);
+    else if (!/[ \t]/.test(line.charAt(position))) words.push(line.charAt(position));
+    position = Math.max(end, position + 1);
+  }
+  return words;
+}
+
+function emptyCommand(): Command {
+  return { words: [], inner: [], background: false, start: 0, end: 0 };
 }
 
 /** With a quote or a bracket left open, the word ends past the line's end. */
@@ -78,7 +100,7 @@ function readWord(line: string, start: number, inner: string[]): { text: string;
     let next = position + 1;
     if (!quoted && " \t\n;&|<>)".includes(character)) break;
     if (character === '"') quoted = !quoted;
-    else if (character === "\\") {
+    else if (character === "\\" && isEscape(line.charAt(next))) {
       const escaped = line.charAt(next++);
       if (escaped !== "\n") text += quoted && !'$`"\\'.includes(escaped) ? `\\${escaped}` : escaped;
     } else if (character === "'" && !quoted) {
@@ -92,6 +114,11 @@ function readWord(line: string, start: number, inner: string[]): { text: string;
     position = next;
   }
   return { text, end: quoted ? line.length + 1 : position };
+}
+
+/** On Windows a backslash parts the folders of a path, and escapes only a quote. */
+function isEscape(following: string): boolean {
+  return process.platform !== "win32" || following === '"';
 }
 
 /** Where the quote or bracket at `opening` closes, or the line's length if it never does. */
