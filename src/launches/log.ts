@@ -1,12 +1,15 @@
-// A log is two files. When the newer one is full, it takes the place of the older one.
+// A log is two files. When the newer one is full, it is copied to the older one and emptied. It is not renamed, since
+// `tail -f` would follow it to its new name and fall silent.
 import {
   closeSync,
+  copyFileSync,
   existsSync,
   fstatSync,
   openSync,
   readSync,
   renameSync,
   statSync,
+  truncateSync,
   unlinkSync,
   writeSync,
 } from "node:fs";
@@ -20,12 +23,15 @@ import type { LaunchRecords } from "./records";
 const LARGEST_FILE = 16 * MIB;
 const CHUNK = 64 * 1024;
 
+/** Time for other programs that follow the file to read its last bytes, before it is emptied. */
+const CATCH_UP_MS = 150;
+
 /** What cannot be written, as on a full disk, is dropped, so that the server goes on. */
 export class LogWriter {
   hasLostOutput = false;
-  #descriptor: number | undefined;
+  readonly #descriptor: number;
   #size = 0;
-  #hasOlder = false;
+  #writtenAt = 0;
   #isMidLine = false;
 
   constructor(
@@ -37,13 +43,13 @@ export class LogWriter {
 
   write(bytes: Uint8Array): void {
     try {
+      if (this.#size + bytes.length > LARGEST_FILE) this.records.asOwner(() => this.#rotate());
       for (let at = 0; at < bytes.length; ) {
-        if (this.#size === LARGEST_FILE) this.#rotate();
-        this.#descriptor ??= this.records.createLog(this.launch);
-        const written = writeSync(this.#descriptor, bytes, at, Math.min(bytes.length - at, LARGEST_FILE - this.#size));
+        const written = writeSync(this.#descriptor, bytes, at);
         this.#size += written;
         at += written;
       }
+      this.#writtenAt = performance.now();
       this.#isMidLine = bytes.at(-1) !== 0x0a;
     } catch {
       this.hasLostOutput = true;
@@ -55,24 +61,26 @@ export class LogWriter {
     this.write(Buffer.from(`${this.#isMidLine ? "\n" : ""}port-selector: ${escapeUnprintable(message)}\n`));
   }
 
+  /** The copy gets its name last, and before any new byte is written. `LogReader` relies on both. */
   #rotate(): void {
     const { launch, records } = this;
     const [newer, older] = [records.pathOf(launch, "log"), records.pathOf(launch, "olderLog")];
+    const copy = records.pathOf(launch, "logCopy");
     // If the log has been removed, no one wants the rest of it either.
     if (!existsSync(newer)) throw new Error("the log is gone");
-    records.asOwner(() => {
-      if (process.platform === "win32") discard(older);
-      renameOver(newer, older);
-    });
-    if (this.#descriptor !== undefined) closeSync(this.#descriptor);
-    this.#descriptor = undefined;
+    Bun.sleepSync(Math.max(0, this.#writtenAt + CATCH_UP_MS - performance.now()));
+    this.hasLostOutput ||= existsSync(older);
+    discard(older);
+    const isCopied = attempt(() => copyFileSync(newer, copy) ?? true);
+    truncateSync(newer);
     this.#size = 0;
-    this.hasLostOutput ||= this.#hasOlder;
-    this.#hasOlder = true;
+    if (isCopied) renameOver(copy, older);
+    else discard(copy);
+    this.hasLostOutput ||= !isCopied;
   }
 }
 
-/** Windows replaces no file that a reader has open, and may keep a deleted one's name until the reader has gone. */
+/** Windows may keep a deleted file's name for as long as a reader has it open. */
 function discard(path: string): void {
   const aside = `${path}.${Date.now()}.tmp`;
   attempt(() => {
@@ -82,77 +90,106 @@ function discard(path: string): void {
 }
 
 /** Reads a log from its oldest byte on, while its keeper may be writing it. */
-export class LogReader {
-  readonly #buffer = Buffer.allocUnsafe(CHUNK);
-  #descriptor: number | undefined;
+export class LogReader implements Disposable {
+  /** The server has written so much between two reads that some of it is gone. */
+  hasSkipped = false;
+  /** It stays open, so that no later file can be mistaken for it. */
+  #older: number | undefined;
+  #newer: number | undefined;
+  #isInOlder = false;
   #position = 0;
+  #lastPiece: Buffer = Buffer.alloc(0);
 
   constructor(
     private readonly launch: LaunchRef,
     private readonly records: LaunchRecords,
   ) {
-    this.#descriptor = openLog(launch, "olderLog", records) ?? openLog(launch, "log", records);
+    this.#open();
   }
 
   get exists(): boolean {
-    return this.#descriptor !== undefined;
+    return (this.#older ?? this.#newer) !== undefined;
   }
 
   /** No more than this had been written and not read when it was asked. */
   get backlog(): number {
-    if (this.#descriptor === undefined) return 0;
-    const { size } = fstatSync(this.#descriptor);
-    // The user has emptied the file.
-    if (size < this.#position) this.#position = 0;
-    return size - this.#position + (this.#isOlder(this.#descriptor) ? LARGEST_FILE : 0);
+    return sizeOf(this.#newer) + 2 * LARGEST_FILE;
   }
 
-  /** The next piece, which is good until the next call. It is empty when there is no more for now. */
+  /** The next piece. It is empty when there is no more for now. */
   read(): Buffer {
-    if (this.#descriptor === undefined) return this.#buffer.subarray(0, 0);
-    // Asked first, since a file that has become the older one gets no more bytes.
-    const isOlder = this.#isOlder(this.#descriptor);
-    const length = readSync(this.#descriptor, this.#buffer, 0, CHUNK, this.#position);
-    if (length === 0 && isOlder && this.#moveOn(this.#descriptor)) return this.read();
-    // A cut within a line could fall within an escape code.
-    const bytes = this.#buffer.subarray(0, (length === CHUNK && this.#buffer.lastIndexOf("\n") + 1) || length);
-    this.#position += bytes.length;
-    return bytes;
-  }
-
-  #isOlder(descriptor: number): boolean {
-    const { launch, records } = this;
-    const newer = attempt(() => records.asOwner(() => statSync(records.pathOf(launch, "log"), { bigint: true }).ino));
-    return newer !== undefined && newer !== inodeOf(descriptor);
-  }
-
-  /** To the file that follows a full one. If the server outruns us, that may be the older one by now. */
-  #moveOn(full: number): boolean {
-    const files = (["olderLog", "log"] as const).flatMap((file) => openLog(this.launch, file, this.records) ?? []);
-    const next = files[files.findIndex((each) => inodeOf(each) === inodeOf(full)) + 1];
-    for (const each of next === undefined ? files : [full, ...files]) if (each !== next) closeSync(each);
-    if (next === undefined) return false;
-    this.#descriptor = next;
+    if (this.#isInOlder) {
+      const bytes = readAt(this.#older, this.#position, CHUNK);
+      if (bytes.length > 0) return this.#take(bytes);
+      this.#isInOlder = false;
+      this.#position = 0;
+    }
+    this.#newer ??= openLog(this.launch, "log", this.records);
+    const [size, bytes] = [sizeOf(this.#newer), readAt(this.#newer, this.#position, CHUNK)];
+    // Asked last, since only this tells whether those bytes were written before the file was emptied, or after.
+    if (this.#hasRotated()) return this.#resumeInOlder();
+    if (size === 0 || size >= this.#position) return this.#take(bytes);
+    // The user has emptied the file, and the server has written to it again.
     this.#position = 0;
-    return true;
+    return this.read();
+  }
+
+  [Symbol.dispose](): void {
+    for (const descriptor of [this.#older, this.#newer]) if (descriptor !== undefined) closeSync(descriptor);
+  }
+
+  #open(): void {
+    this.#older = openLog(this.launch, "olderLog", this.records);
+    this.#newer = openLog(this.launch, "log", this.records);
+    this.#isInOlder = this.#older !== undefined;
+  }
+
+  #take(bytes: Buffer): Buffer {
+    // A cut within a line could fall within an escape code.
+    const piece = bytes.subarray(0, (bytes.length === CHUNK && bytes.lastIndexOf("\n") + 1) || bytes.length);
+    this.#position += piece.length;
+    if (piece.length > 0) this.#lastPiece = piece;
+    return piece;
+  }
+
+  #hasRotated(): boolean {
+    const path = this.records.pathOf(this.launch, "olderLog");
+    const now = attempt(() => this.records.asOwner(() => statSync(path, { bigint: true, throwIfNoEntry: false })));
+    return now !== undefined && (this.#older === undefined || now.ino !== fstatSync(this.#older, { bigint: true }).ino);
+  }
+
+  /** Both files are opened anew, since the keeper of release 958fac0 renames its log. */
+  #resumeInOlder(): Buffer {
+    this[Symbol.dispose]();
+    this.#open();
+    const last = this.#lastPiece;
+    if (this.#position > 0 && !readAt(this.#older, this.#position - last.length, last.length).equals(last)) {
+      this.hasSkipped = true;
+      this.#position = 0;
+    }
+    return this.#isInOlder ? this.read() : Buffer.alloc(0);
   }
 }
 
 /** The end of a log, however large it is. */
 export function tailOf(launch: LaunchRef, records: LaunchRecords): string {
-  const ends = (["olderLog", "log"] as const).flatMap((file) => {
+  const ends = (["olderLog", "log"] as const).map((file) => {
     const descriptor = openLog(launch, file, records);
-    if (descriptor === undefined) return [];
-    const buffer = Buffer.allocUnsafe(CHUNK);
-    const length = readSync(descriptor, buffer, 0, CHUNK, Math.max(0, fstatSync(descriptor).size - CHUNK));
-    closeSync(descriptor);
-    return buffer.subarray(0, length);
+    const end = readAt(descriptor, Math.max(0, sizeOf(descriptor) - CHUNK), CHUNK);
+    if (descriptor !== undefined) closeSync(descriptor);
+    return end;
   });
   return Buffer.concat(ends).subarray(-CHUNK).toString();
 }
 
-function inodeOf(descriptor: number): bigint {
-  return fstatSync(descriptor, { bigint: true }).ino;
+/** Here and below, a file that is missing counts as empty. */
+function readAt(descriptor: number | undefined, position: number, length: number): Buffer {
+  const buffer = Buffer.allocUnsafe(Math.max(0, Math.min(length, sizeOf(descriptor) - position)));
+  return buffer.subarray(0, descriptor === undefined ? 0 : readSync(descriptor, buffer, 0, buffer.length, position));
+}
+
+function sizeOf(descriptor: number | undefined): number {
+  return descriptor === undefined ? 0 : fstatSync(descriptor).size;
 }
 
 function openLog(launch: LaunchRef, file: "log" | "olderLog", records: LaunchRecords): number | undefined {

@@ -23,6 +23,7 @@ const FILES = {
   record: ".json",
   log: ".log",
   olderLog: ".log.1",
+  logCopy: ".log.copy",
   report: "-report",
   keeper: "-keeper.lock",
   users: "-users.lock",

@@ -43,11 +43,7 @@ export class LogPrinter {
     if (this.#sources.has(launch.id)) return true;
     const reader = new LogReader(launch, this.records);
     if (!reader.exists) return false;
-    if (this.records.reread(launch).service.report?.hasLostOutput) {
-      warn(
-        `older output of '${firstNameOf(launch, this.workspace)}' is gone: a log keeps its newest 16 to 32 MiB, and drops what a full disk refuses`,
-      );
-    }
+    if (this.records.reread(launch).service.report?.hasLostOutput) this.#warnOfLoss(launch);
     this.#sources.set(launch.id, { launch, reader, decoder: new TextDecoder(), pending: Buffer.alloc(0) });
     return true;
   }
@@ -58,6 +54,8 @@ export class LogPrinter {
       for (const source of this.#sources.values()) {
         for (let left = source.reader.backlog; left > 0 && this.isRead; ) {
           const bytes = source.reader.read();
+          if (source.reader.hasSkipped) this.#warnOfLoss(source.launch);
+          source.reader.hasSkipped = false;
           left = bytes.length === 0 ? 0 : left - bytes.length;
           await this.#write(source, this.names ? this.#labelled(source, bytes) : bytes);
         }
@@ -65,6 +63,12 @@ export class LogPrinter {
       }
     });
     return this.#printing;
+  }
+
+  #warnOfLoss(launch: ServiceLaunch): void {
+    warn(
+      `older output of '${firstNameOf(launch, this.workspace)}' is gone: a log keeps its newest 16 to 32 MiB, and drops what a full disk refuses`,
+    );
   }
 
   #labelled(source: Source, bytes: Buffer): Buffer {

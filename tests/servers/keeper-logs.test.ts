@@ -1,10 +1,11 @@
 // What a keeper copies to the log, and how much of it stays.
 import { describe, expect, test } from "bun:test";
 import { statSync } from "node:fs";
-import { testIf } from "../support/needs";
+import { testIf, tool } from "../support/needs";
 import type { Enclosure } from "../support/processes";
 import { type Directory, until } from "../support/sandbox";
 import { namespaces } from "../support/system";
+import { statusOf } from "./support/keepers";
 import { naming } from "./support/output";
 import { program } from "./support/program";
 import { launchFiles, onSmallDisk, SERVE, servingBox, sh } from "./support/serving";
@@ -90,6 +91,19 @@ describe("a log that outgrows its limit", () => {
     await shop.start("--kill", "--timeout", "20").finished;
     const { stdout, code } = await follower.finished;
     expect([rangeOf(stdout), code]).toEqual([{ first: 0, last: (20 * MIB) / LINE - 1, isWhole: true }, 0]);
+  });
+
+  testIf(tool("tail"))("goes on for `tail -f`", async () => {
+    using box = servingBox();
+    const shop = box.dir("shop");
+    const body = `console.log("first words");
+      listen(process.env.PORT);
+      process.on("SIGTERM", () => flood(17).then(() => (console.log("last words"), process.exit())));`;
+    shop.port("--start", "--", ...flooding(shop, body));
+    const { output } = shop.spawn(["tail", "-f", statusOf(shop).launch.log]);
+    await until(() => output.stdout === "first words\n");
+    await shop.start("--kill", "--timeout", "20").finished;
+    await until(() => output.stdout.endsWith("last words\n"));
   });
 
   test("gives a failure its last lines, even across the limit, and goes whole with its launch", () => {
