@@ -1,21 +1,25 @@
 import { platform } from "../platform";
 import type { FollowedFolder } from "../platform/types";
-import { isMissing } from "../system/paths";
-import { linkedWorktreeOf } from "./checkout";
+import { checkoutRootOf, linkedWorktreeOf } from "./checkout";
 
-/** Time for a tool that removes a folder to make it anew, as a build does with `dist`. */
+/** Time for a tool that has moved `.git` aside to put it back. */
 const GRACE_MS = 10_000;
 
-/** Notices that a server's linked worktree has been removed, or its directory deleted. A move is neither. */
+/**
+ * Notices that the checkout or worktree around a directory has been removed. A move is no removal, and neither is the
+ * loss of any other folder: a server that was started in a temporary one may well be meant to outlive it.
+ */
 export class RemovalWatch {
-  readonly #worktree: FollowedFolder | undefined;
-  #directory: FollowedFolder;
+  readonly #directory: FollowedFolder;
+  readonly #checkout: FollowedFolder | undefined;
+  readonly #isWorktree: boolean;
   #goneSince: number | undefined;
 
   constructor(directory: string) {
-    const worktree = linkedWorktreeOf(directory);
-    this.#worktree = worktree === undefined ? undefined : platform.keeping().followFolder(worktree);
+    const root = checkoutRootOf(directory);
     this.#directory = platform.keeping().followFolder(directory);
+    this.#checkout = root === undefined ? undefined : platform.keeping().followFolder(root);
+    this.#isWorktree = linkedWorktreeOf(directory) !== undefined;
   }
 
   /** Where the directory is now, or was last seen. */
@@ -25,23 +29,14 @@ export class RemovalWatch {
 
   /** Says what has happened, once it has been so for the whole time of grace. */
   check(): string | undefined {
-    const loss = this.#loss();
-    this.#goneSince = loss ? (this.#goneSince ?? performance.now()) : undefined;
-    return performance.now() - (this.#goneSince ?? Infinity) >= GRACE_MS ? loss : undefined;
+    // Whatever now stands at its path is another checkout. A worktree may leave a folder with a server's cache in it.
+    const isGone = this.#checkout?.isDeleted() || (this.#isWorktree && this.#checkout?.lacks(".git"));
+    this.#goneSince = isGone ? (this.#goneSince ?? performance.now()) : undefined;
+    if (performance.now() - (this.#goneSince ?? Infinity) < GRACE_MS) return undefined;
+    return `its ${this.#isWorktree ? "worktree" : "checkout"} was removed`;
   }
 
   startOver(): void {
     this.#goneSince = undefined;
-  }
-
-  #loss(): string | undefined {
-    // Whatever now stands at a worktree's path is another worktree.
-    if (this.#worktree?.isDeleted() || this.#worktree?.lacks(".git")) return "its worktree was removed";
-    if (!this.#directory.isDeleted()) return undefined;
-    const path = this.directory();
-    if (isMissing(path)) return "its directory was deleted";
-    this.#directory.close();
-    this.#directory = platform.keeping().followFolder(path);
-    return undefined;
   }
 }

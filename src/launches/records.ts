@@ -46,6 +46,9 @@ export type LaunchLock = "keeper" | "users" | "stop";
 /** The folder of launches, with each one's record, log and locks. */
 export class LaunchRecords {
   readonly folder: string;
+  /** A keeper turns this off, since whoever has deleted the folder does not expect it to come back by itself. */
+  mayMakeFolder = true;
+  readonly #watched = new Map<string, LockFile | undefined>();
 
   constructor(
     configFolder: string,
@@ -116,10 +119,21 @@ export class LaunchRecords {
     return file;
   }
 
+  /** Keeps the lock's file open, so that `isHeld` still sees its holders if the file is deleted, as by `git clean`. */
+  watch(launch: LaunchRef, lock: LaunchLock): void {
+    const path = this.pathOf(launch, lock);
+    this.#watched.set(
+      path,
+      attempt(() => this.asOwner(() => platform.openLock(path))),
+    );
+  }
+
   isHeld(launch: LaunchRef, lock: LaunchLock): boolean {
-    if (!this.#has(launch, lock)) return false;
+    const path = this.pathOf(launch, lock);
     const ask = (purpose?: "asking"): boolean | undefined =>
-      attempt(() => hasHolder(this.asOwner(() => platform.openLock(this.pathOf(launch, lock), purpose))));
+      this.#has(launch, lock)
+        ? attempt(() => hasHolder(this.asOwner(() => platform.openLock(path, purpose))))
+        : this.#watched.get(path)?.tryLock() === false;
     // NFS locks only a file that is open for writing.
     return ask("asking") ?? ask() ?? false;
   }
@@ -197,7 +211,7 @@ export class LaunchRecords {
 
   #inFolder<T>(work: () => T): T {
     return this.asOwner(() => {
-      mkdirSync(this.folder, { recursive: true, mode: PRIVATE.folder });
+      if (this.mayMakeFolder) mkdirSync(this.folder, { recursive: true, mode: PRIVATE.folder });
       return work();
     });
   }

@@ -8,7 +8,7 @@ import type { LaunchRecords } from "../launches/records";
 import { isInRealm } from "../ownership/membership";
 import { stillRunning } from "../ownership/snapshot";
 import { platform } from "../platform";
-import type { LockFile, ProcessId } from "../platform/types";
+import type { ProcessId } from "../platform/types";
 
 /** For good, or by a start that will take that back if it fails. */
 export function isKept({ service }: ServiceLaunch): boolean {
@@ -39,13 +39,19 @@ export function isUnwanted(launch: ServiceLaunch, records: LaunchRecords): boole
 }
 
 /** For a keeper: takes on the stop of an unwanted launch. Under the directory's lock no command can join it meanwhile. */
-export function claimIfUnwanted(launch: ServiceLaunch, records: LaunchRecords): LockFile | undefined {
+export function claimIfUnwanted(launch: ServiceLaunch, records: LaunchRecords): Disposable | undefined {
   if (!isUnwanted(launch, records)) return undefined;
   const lock = records.openDirectoryLock(launch.directory);
   try {
-    const mayClaim = lock?.tryLock() && isUnwanted(records.reread(launch), records);
-    return mayClaim ? attempt(() => records.hold(launch, "stop")) : undefined;
+    const mayClaim = (lock?.tryLock() ?? true) && isUnwanted(records.reread(launch), records);
+    return mayClaim ? claimStop(launch, records) : undefined;
   } finally {
     lock?.close();
   }
+}
+
+/** Tells others that we are stopping it. If our folder has been deleted there is no one to tell, and we go ahead. */
+export function claimStop(launch: ServiceLaunch, records: LaunchRecords): Disposable {
+  const lock = attempt(() => records.hold(launch, "stop"));
+  return { [Symbol.dispose]: () => lock?.close() };
 }

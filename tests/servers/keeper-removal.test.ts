@@ -1,4 +1,4 @@
-// A keeper stops the server of a directory that has been removed. The cases share one wait of 10 seconds.
+// A keeper stops the server of a checkout or worktree that has been removed. The cases share one wait of 10 seconds.
 import { expect } from "bun:test";
 import { renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
@@ -23,14 +23,15 @@ interface Case {
 }
 
 testIf(tool("git"), tool("setsid"))(
-  "a server stops 10 s after its directory is removed, and no other change stops one",
+  "a server stops 10 s after its checkout or worktree is removed, and no other change stops one",
   async () => {
-    using box = servingBox({ size: 24 });
+    using box = servingBox({ size: 26 });
     box.provide("setsid");
     const { main, worktree } = repository(box, "shop");
     const remove = ({ path }: Directory) => git(box, main.path, "worktree", "remove", "--force", path);
     const loseGit = ({ path }: Directory) => rmSync(join(path, ".git"), { recursive: true });
     const plain = (name: string) => box.dir(name);
+    const checkout = (name: string) => repository(box, name).main;
     const again = ({ path }: Directory) => path.slice(box.home.length);
     const subfolder = (make: (name: string) => Directory) => (name: string) => {
       make(name).write(".port-selector.yaml", "");
@@ -50,20 +51,25 @@ testIf(tool("git"), tool("setsid"))(
         change: ({ path }) => git(box, main.path, "worktree", "remove", "--force", join(path, "..")),
       },
       "a daemon that works elsewhere": { line: `cd / && setsid -f ${SERVE}`, change: remove },
-      "a plain directory": { place: plain, change: (directory) => directory.remove() },
+      "a main checkout": { place: checkout, change: (directory) => directory.remove() },
+      "a main checkout that is cloned again": {
+        place: checkout,
+        change: (each) => [each.remove(), checkout(again(each))],
+      },
     };
     const others: Record<string, Case> = {
       "no change": { change() {} },
       "git worktree move": { change: ({ path }) => git(box, main.path, "worktree", "move", path, `${path}-moved`) },
       "mv of a worktree": { change: ({ path }) => renameSync(path, join(box.dir("far").path, "tree")) },
       "mv of a plain directory": { place: plain, change: ({ path }) => renameSync(path, `${path}-moved`) },
-      "a plain directory that is made again": { place: plain, change: (each) => [each.remove(), plain(again(each))] },
+      "a plain directory": { place: plain, change: (directory) => directory.remove() },
+      "a subfolder of a worktree": { place: subfolder(worktree), change: (dist) => dist.remove() },
       "a dist that a build makes anew": {
         place: subfolder(worktree),
         change: (dist) => [dist.remove(), plain(again(dist))],
       },
       "a locked port": { change: (tree) => [tree.ok("--lock"), remove(tree)] },
-      "a main checkout that loses its .git": { place: (name) => repository(box, name).main, change: loseGit },
+      "a main checkout that loses its .git": { place: checkout, change: loseGit },
       "a .git that is back in time": {
         async change({ path }) {
           renameSync(join(path, ".git"), join(path, "away"));

@@ -1,15 +1,18 @@
 // A server that is not kept goes with the last command that uses it, however that ends.
 import { describe, expect, test } from "bun:test";
+import { existsSync, readFileSync, rmSync } from "node:fs";
+import { join } from "node:path";
 import type { Enclosure } from "../support/processes";
 import { type Directory, until } from "../support/sandbox";
 import { answers, expectLeft } from "../support/servers";
 import { asLine, keeperOf, killOutright, statusOf } from "./support/keepers";
 import { program } from "./support/program";
+import { CHAIN, eventsIn, projectIn, stopping, takeEvents } from "./support/project";
 import { GATE, linesIn, MOODY_SERVER, SERVE, servingBox, sh, testing, untilLines } from "./support/serving";
 
 /** Returns once a keeper has had time to act: that of another directory, whose `--with` is killed now, has. */
-async function afterKeepersHaveActed(box: Enclosure) {
-  const witness = box.dir("witness");
+async function afterKeepersHaveActed(box: Enclosure, env = {}) {
+  const witness = box.dir("witness").with({ env });
   const run = await testing(witness, "a");
   const keeper = keeperOf(witness);
   await killOutright(box, box.pidOf(run));
@@ -83,6 +86,40 @@ describe.concurrent("after a kill -9 of --with", () => {
     await killOutright(box, box.pidOf(run));
     await afterKeepersHaveActed(box);
     expect([await answers(port), linesIn(shop, "starts"), statusOf(shop).phase]).toEqual([true, 1, "up"]);
+  });
+});
+
+test("keepers that stop by themselves keep to the order of needs", async () => {
+  using box = servingBox();
+  const shop = projectIn(box, CHAIN);
+  const run = shop.start("--with", ...sh(GATE));
+  await untilLines(shop, "gated");
+  takeEvents(shop);
+  await killOutright(box, box.pidOf(run));
+  shop.write("go", "");
+  await expectLeft(box, []);
+  expect(eventsIn(shop)).toEqual(stopping("web", "api", "db"));
+});
+
+describe.concurrent.each([".", "launches"])("when %j in our folder is deleted during --with", (name) => {
+  test.each(["ends", "is killed with -9"])("the server stays until that %s", async (ending) => {
+    using box = servingBox();
+    const shop = box.dir("shop");
+    const run = await testing(shop, "a");
+    const [config, folder] = [readFileSync(box.configPath), join(box.folder, name)];
+    rmSync(folder, { recursive: true });
+    const elsewhere = box.dir("elsewhere");
+    elsewhere.write("config.yaml", config);
+    await afterKeepersHaveActed(box, { PORT_SELECTOR_HOME: elsewhere.path });
+    expect([await answers(box.ports[0]), existsSync(folder)]).toEqual([true, false]);
+
+    if (ending === "ends") expect([(await run.finish()).code, box.commands()]).toEqual([0, []]);
+    else {
+      await killOutright(box, box.pidOf(run));
+      shop.write("a.go", "");
+      await expectLeft(box, []);
+      expect(existsSync(folder)).toBe(false);
+    }
   });
 });
 

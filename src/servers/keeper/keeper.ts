@@ -2,7 +2,7 @@
 // how it ended, stops it when no one wants it any more, and ends with it.
 
 import { attempt } from "../../common/attempt";
-import { Failure, reasonOf } from "../../common/failure";
+import { Failure, reasonOf, toCopy } from "../../common/failure";
 import { readDisk } from "../../directories/disk";
 import { RemovalWatch } from "../../directories/removal-watch";
 import { recordedWorkspace } from "../../directories/workspace";
@@ -18,23 +18,41 @@ import { LiveSnapshot } from "../../ports/snapshot";
 import { Storage } from "../../store/storage";
 import { lineage } from "../../system/paths";
 import { living } from "../living";
-import { claimIfUnwanted, isKeptAndUp } from "../wanted";
+import { claimIfUnwanted, claimStop, isKeptAndUp } from "../wanted";
 import { answerWake, type KeeperOrder, takeOrder } from "./calls";
 
 /** How often it looks, when nothing wakes it. A server that is not kept must not outlive its last user for long. */
 const LOOK_MS = { kept: 2000, unkept: 1000 };
 
-/** Without these, Python holds its output back, and Astro detaches when it detects a coding agent. */
-const DEFAULT_VARIABLES = { PYTHONUNBUFFERED: "1", ASTRO_DEV_BACKGROUND: "0" };
+/** How much later than we another keeper may begin to stop for the same reason: at once, or within two of its looks. */
+const LAG_MS = { signal: 500, look: 5000 };
+
+/** A service gets these unless they are set already. */
+const DEFAULT_VARIABLES = {
+  // Python would hold its output back, and on Windows crash on a character that the system's code page lacks.
+  PYTHONUNBUFFERED: "1",
+  ...(process.platform === "win32" && { PYTHONIOENCODING: "utf-8" }),
+  // Astro would detach when it detects a coding agent.
+  ASTRO_DEV_BACKGROUND: "0",
+  ASTRO_PREVIEW_BACKGROUND: "0",
+};
 
 export async function runKeeper(): Promise<void> {
   const order = takeOrder();
-  if (!order) throw new Failure("--keeper is not for typing", "to start a server, run: port-selector --start");
-  const storage = new Storage(order.launch.directory, false, order.folder);
+  if (!order)
+    throw new Failure("--keeper is not for typing", ["to start a server, run:", toCopy("port-selector --start")]);
+  const storage = openStorage(order.launch.directory, order.folder);
   const records = storage.launches();
   records.hold(order.launch, "keeper");
+  records.watch(order.launch, "users");
   const launch = records.find(order.launch.id);
   if (launch && isService(launch)) await new Keeper(launch, storage).run(order);
+}
+
+function openStorage(directory: string, folder: string): Storage {
+  const storage = new Storage(directory, false, folder);
+  storage.launches().mayMakeFolder = false;
+  return storage;
 }
 
 class Keeper {
@@ -107,7 +125,7 @@ class Keeper {
     const { launch } = this;
     const { ports } = launch.service;
     const snapshot = new LiveSnapshot(this.storage, "glance");
-    const wasStopped = this.#records.wasAskedToStop(launch);
+    const wasStopped = this.#wasAskedToStop();
     // While what we last found is still there, a look costs next to nothing.
     const last = this.#background.signsOfLife;
     if (!wasStopped && living(last.filter((sign) => typeof sign !== "string")).length > 0) return true;
@@ -166,8 +184,7 @@ class Keeper {
     const ending = hasEnded && !this.#report.ending ? await server.ended : undefined;
     await server.flush();
     if (ending) {
-      const wasStopped = this.#records.wasAskedToStop(this.launch);
-      this.#save({ ending, wasStopped, sessionSeenAt: platform.readMachine(true).now() });
+      this.#save({ ending, wasStopped: this.#wasAskedToStop(), sessionSeenAt: platform.readMachine(true).now() });
     }
     if (log.hasLostOutput && !this.#report.hasLostOutput) this.#save({ hasLostOutput: true });
   }
@@ -178,21 +195,25 @@ class Keeper {
     const reason = this.#signal ? `its keeper got ${this.#signal}` : this.#reasonOfRemoval();
     // A command is at it already, and a second signal would cut the server's clean-up short.
     if (reason && this.#records.isHeld(this.launch, "stop")) return false;
-    const stopping = reason
-      ? attempt(() => this.#records.hold(this.launch, "stop"))
-      : claimIfUnwanted(this.launch, this.#records);
-    if (!reason && !stopping) return false;
+    using claim = (reason ? claimStop : claimIfUnwanted)(this.launch, this.#records);
+    if (!claim) return false;
 
     this.#hasStopped = true;
     if (reason || !this.#report.wasStopped)
       log.note(`stopping the server, because ${reason ?? "no command uses it any more"}`);
     const directory = this.#removal.directory();
     // What our own storage has read of the disk is long out of date.
-    const storage = attempt(() => new Storage(directory, false, this.storage.folder)) ?? this.storage;
-    const { undo } = await import("../stop/undo");
+    const storage = attempt(() => openStorage(directory, this.storage.folder)) ?? this.storage;
+    const [{ awaitTurnToStop }, { undo }] = await Promise.all([import("./turn"), import("../stop/undo")]);
     const disk = readDisk(() => storage.readIfSound(), storage.config.range);
-    await undo([this.launch], recordedWorkspace(directory, disk), storage).finally(() => stopping?.close());
+    const workspace = recordedWorkspace(directory, disk);
+    await awaitTurnToStop(this.launch, this.#signal ? LAG_MS.signal : LAG_MS.look, workspace, storage);
+    await undo([this.launch], workspace, storage);
     return true;
+  }
+
+  #wasAskedToStop(): boolean {
+    return this.#hasStopped || this.#records.wasAskedToStop(this.launch);
   }
 
   #reasonOfRemoval(): string | undefined {
