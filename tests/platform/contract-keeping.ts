@@ -163,6 +163,20 @@ checkApart("a server's stdin is empty, or else open and silent", [], async (scen
   assert.equal(open.output(), "reading\n");
 });
 
+checkApart("one process may end its stdout, and read its stdin, with no harm to another", [], async (scene) => {
+  const second = script(
+    scene,
+    "second",
+    `process.stdin.on("data", () => {}); fs.writeSync(1, "second"); process.exit();`,
+  );
+  const first = script(scene, "first", `process.stdin.resume(); process.stdout.end(() => mark("ended"));`);
+  const run = (argv: string[]) => `Bun.spawn(${JSON.stringify(argv)}, { stdio: ["inherit", "inherit", "inherit"] })`;
+  const body = `const first = ${run(first)}; await marked("ended"); await ${run(second)}.exited; first.kill();`;
+  const server = serve(scene, script(scene, "server", body), "open");
+  await server.closed;
+  assert.equal(server.output(), "second");
+});
+
 checkApart("a server holds none of our locks", [], async (scene) => {
   const open = () => scene.platform.openLock(join(scene.stage.root, "lock"));
   const ours = open();

@@ -1,8 +1,6 @@
-import { describe, expect, test } from "bun:test";
+import { describe } from "bun:test";
 import { join } from "node:path";
 import { macosThrough } from "../../src/platform/macos";
-import { openSockets } from "../../src/platform/macos/keeping";
-import { keepingOn } from "../../src/platform/unix/keeping";
 import { libproc, simulatedMac } from "../support/macos";
 import { linux, type Need, testIf, tool } from "../support/needs";
 import { USER } from "../support/system";
@@ -17,7 +15,8 @@ function holdToContract(library: () => string, readerLacks: Ability[], needs: Ne
     ...readerLacks,
     "adoption",
     "mounts",
-    ...(linux.met ? ["exact start times", "large pipes"] : []),
+    "large pipes",
+    ...(linux.met ? ["exact start times"] : []),
   ];
   for (const { name, run } of checksFor({ lacks })) {
     testIf(...needs, tool("perl"))(name, () =>
@@ -40,18 +39,4 @@ describe("macOS's reader, through lsof and ps", () => {
     ...(linux.met ? ["deleted directories"] : []),
   ];
   holdToContract(() => "/no/such/library", lacks, [tool("lsof"), tool("ps")]);
-});
-
-// On Linux the contract gets a pipe instead, since there a socket cannot be opened by name.
-test("a server's output comes whole through the sockets that macOS has for a pipe", async () => {
-  const argv = ["/bin/sh", "-c", "head -c 3000000 /dev/zero; echo last >&2; exit 7"];
-  const pieces: Buffer[] = [];
-  const { startServer } = keepingOn({ openLargePipe: openSockets });
-  const server = startServer({ program: argv[0], argv, variables: new Map() }, "empty", (bytes) =>
-    pieces.push(Buffer.from(bytes)),
-  );
-  expect(await server.ended).toEqual({ code: 7 });
-  await server.flush();
-  expect(Buffer.concat(pieces).subarray(3_000_000).toString()).toBe("last\n");
-  await server.closed;
 });

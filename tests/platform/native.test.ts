@@ -11,7 +11,7 @@ import { Stage } from "./stage";
 
 const system: System = {
   platform,
-  lacks: process.platform === "linux" ? [] : ["adoption", "mounts"],
+  lacks: process.platform === "linux" ? [] : ["adoption", "mounts", "large pipes"],
   subject: [process.execPath, join(import.meta.dir, "subject.ts")],
   user: USER,
 };

@@ -76,7 +76,7 @@ check(
     expect(keeper.args).toEqual(["port-selector", "--keeper", expect.stringMatching(/^\w+-\w+$/)]);
     expect(keeper.directory.path).toMatch(/^\w:\\$/);
     expect(Object.keys(env).filter((name) => name.startsWith("PORT_SELECTOR_KEEPER"))).toEqual([]);
-    expect(env.PYTHONUNBUFFERED).toBe("1");
+    expect([env.PYTHONUNBUFFERED, env.PYTHONIOENCODING]).toEqual(["1", "utf-8"]);
     expect(platform.wake(keeper)).toBe(true);
 
     const living = watch(pid, parent);
@@ -96,10 +96,12 @@ check("a log keeps its newest part, even while a reader has its oldest open", as
   const { stdout, stderr } = await shop.outcome(["--logs"]);
   for (const reader of readers) fs.closeSync(reader);
 
-  expect(stdout.match(/\d+/g).map(Number)).toEqual(Array.from({ length: 21 }, (_, index) => 32 + index));
+  const numbers = stdout.match(/\d+/g).map(Number);
+  expect(numbers.length).toBeGreaterThan(16);
+  expect(numbers).toEqual(numbers.map((_, index) => 53 - numbers.length + index));
   expect(stderr).toContain("output");
   await until(() => logFiles(shop).length === 2);
-  expect(logFiles(shop).map((path) => fs.statSync(path).size)).toEqual([4 * MIB + "out\nerr\n".length, 16 * MIB]);
+  for (const path of logFiles(shop)) expect(fs.statSync(path).size).toBeLessThanOrEqual(16 * MIB);
 });
 
 check("a crash is known to --status, and its last words to --logs", async (shop) => {

@@ -125,13 +125,13 @@ describe("a server's end", () => {
 });
 
 describe("a server", () => {
-  test("gets two variables that keep its output coming, unless they are set", () => {
+  test("gets the variables that keep its output coming, unless they are set", () => {
     using box = servingBox();
     const shop = box.dir("shop");
-    const line = `echo "[$PYTHONUNBUFFERED] [$ASTRO_DEV_BACKGROUND]" >>seen; ${SERVE}`;
+    const line = `echo "[$PYTHONUNBUFFERED] [$ASTRO_DEV_BACKGROUND] [$ASTRO_PREVIEW_BACKGROUND]" >>seen; ${SERVE}`;
     shop.ok("--with", line, "--", "page");
     shop.with({ env: { PYTHONUNBUFFERED: "", ASTRO_DEV_BACKGROUND: "1" } }).port("--start", ...sh(line));
-    expect(shop.read("seen")).toBe("[1] [0]\n[] [1]\n");
+    expect(shop.read("seen")).toBe("[1] [0] [0]\n[] [1] [0]\n");
   });
 
   test("is left alone when the binary is replaced, and is stopped by the new one", async () => {

@@ -4,7 +4,7 @@ import { libc } from "../../system/libc";
 import { isMissing } from "../../system/paths";
 import { isRunningTool } from "../../system/subprocess";
 import type { Child } from "../types";
-import { fcntl, keepingOn, openPipe, type Pipe } from "../unix/keeping";
+import { fcntl, keepingOn } from "../unix/keeping";
 
 const F_SETPIPE_SZ = 1031;
 const PR_SET_CHILD_SUBREAPER = 36;
@@ -23,13 +23,10 @@ const calls = libc({
   waitpid: { args: ["i32", "ptr", "i32"], returns: "i32" },
 });
 
-export const keeping = keepingOn({ openLargePipe, adoptOrphans, confirmDeletion });
+export const keeping = keepingOn({ enlargePipe, adoptOrphans, confirmDeletion });
 
-/** If Linux refuses, the usual size will do. */
-function openLargePipe(size: number): Pipe {
-  const pipe = openPipe();
-  fcntl(pipe.reading, F_SETPIPE_SZ, size);
-  return pipe;
+function enlargePipe(descriptor: number, size: number): void {
+  fcntl(descriptor, F_SETPIPE_SZ, size);
 }
 
 /** The server itself is left for Bun to reap, which would otherwise never learn how it ended. */

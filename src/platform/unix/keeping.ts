@@ -6,18 +6,15 @@ import type { Child, FollowedFolder, Keeping, PipedChild } from "../types";
 import { detach, type WAKE_SIGNAL } from "./children";
 import { ENOENT } from "./exec";
 
-export interface Pipe {
+interface Pipe {
   reading: number;
   writing: number;
 }
 
 /** What one Unix adds to the others. */
 export interface KeepingSystem {
-  /**
-   * Opens a pipe that holds about that many bytes, and that `> /dev/stderr` can open, as on Linux it
-   * cannot open the sockets of `Bun.spawn`.
-   */
-  openLargePipe(size: number): Pipe;
+  /** Makes a pipe hold that many bytes, if the system agrees. */
+  enlargePipe?(descriptor: number, size: number): void;
   /** Starts a server so that we become the parent of its orphans. */
   adoptOrphans?(start: () => Child): Child;
   /** Whether an open folder that has lost its path was deleted, where there are other ways to lose one. */
@@ -59,7 +56,8 @@ export function keepingOn(system: KeepingSystem): Keeping {
       if (system.adoptOrphans) process.on("SIGCHLD", listener);
     },
     startServer(invocation, stdin, onOutput) {
-      const output = system.openLargePipe(PIPE_SIZE);
+      const output = openPipe();
+      system.enlargePipe?.(output.reading, PIPE_SIZE);
       // We keep the writing end, and never write.
       const input = stdin === "open" ? openPipe().reading : undefined;
       const child = adoptOrphans(() => detach(invocation, output.writing, input));
@@ -107,8 +105,11 @@ function copyFrom(pipe: number, onOutput: (bytes: Uint8Array) => void): Pick<Pip
   return { closed: copy(), flush };
 }
 
-/** Bun gives a child no descriptor but those that it is told to, so these need no close-on-exec. */
-export function openPipe(): Pipe {
+/**
+ * Not the sockets of `Bun.spawn`: on Linux `> /dev/stderr` cannot open one, and Node's `process.stdout.end()` shuts
+ * one down for all who share it. Bun gives a child no descriptor unasked, so these need no close-on-exec.
+ */
+function openPipe(): Pipe {
   const ends = new Int32Array(2);
   const errno = errnoOf(() => calls().pipe(ends));
   if (errno !== 0) throw new Error(`cannot make a pipe: ${describeErrno(errno)}`);

@@ -6,7 +6,7 @@ import { isMissing } from "../../system/paths";
 import { MIB } from "../../system/read-file";
 import type { Invocation, Keeping, PipedChild, ProcessId } from "../types";
 import { detachWithHandles } from "./detach";
-import { closeHandle, type Handle, withHandle } from "./handles";
+import { closeHandle, type Handle, INVALID_HANDLE, withHandle } from "./handles";
 import { wideString } from "./libraries";
 import { nextPoll } from "./polling";
 import { ACCESS, withProcess } from "./process-handle";
@@ -21,8 +21,18 @@ const LINGER_MS = 1000;
 const EVENT_MODIFY_STATE = 2;
 const WAIT_OBJECT_0 = 0;
 
+const PIPE_ACCESS_OUTBOUND = 2;
+const PIPE_REJECT_REMOTE_CLIENTS = 8;
+const FILE_FLAG_FIRST_PIPE_INSTANCE = 0x80000;
+const FILE_FLAG_OVERLAPPED = 0x40000000;
+const GENERIC_READ = 0x80000000;
+const FILE_WRITE_ATTRIBUTES = 0x100;
+const OPEN_EXISTING = 3;
+
 const kernel = nativeLibrary("kernel32.dll", {
   CreatePipe: { args: ["ptr", "ptr", "ptr", "u32"], returns: "i32" },
+  CreateNamedPipeW: { args: ["ptr", "u32", "u32", "u32", "u32", "u32", "u32", "ptr"], returns: "u64" },
+  CreateFileW: { args: ["ptr", "u32", "u32", "ptr", "u32", "u32", "ptr"], returns: "u64" },
   PeekNamedPipe: { args: ["u64", "ptr", "u32", "ptr", "ptr", "ptr"], returns: "i32" },
   ReadFile: { args: ["u64", "ptr", "u32", "ptr", "ptr"], returns: "i32" },
   CreateEventW: { args: ["ptr", "i32", "i32", "ptr"], returns: "u64" },
@@ -68,8 +78,7 @@ function startServer(
   onOutput: (bytes: Uint8Array) => void,
 ): PipedChild {
   const output = openPipe();
-  // We keep the writing end, and never write.
-  const input = stdin === "open" ? openPipe().reading : undefined;
+  const input = stdin === "open" ? openSilentPipe() : undefined;
   const child = detachWithHandles(invocation, output.writing, input);
   closeHandle(output.writing);
   if (input !== undefined) closeHandle(input);
@@ -106,4 +115,35 @@ function openPipe(): { reading: Handle; writing: Handle } {
   const [reading, writing] = [new BigUint64Array(1), new BigUint64Array(1)];
   if (!kernel().CreatePipe(reading, writing, null, PIPE_SIZE)) throw new Error("cannot make a pipe");
   return { reading: reading[0] as Handle, writing: writing[0] as Handle };
+}
+
+/**
+ * The reading end of a pipe whose other end we keep, and never write to. It is overlapped, which only a named pipe can
+ * be. While one process reads an ordinary pipe, as `tsx watch` does, any other that touches it hangs.
+ */
+function openSilentPipe(): Handle {
+  const { CreateNamedPipeW, CreateFileW } = kernel();
+  const name = wideString(`\\\\.\\pipe\\port-selector-${process.pid}-${Math.random().toString(36).slice(2)}`);
+  CreateNamedPipeW(
+    name,
+    PIPE_ACCESS_OUTBOUND | FILE_FLAG_FIRST_PIPE_INSTANCE,
+    PIPE_REJECT_REMOTE_CLIENTS,
+    1,
+    0,
+    0,
+    0,
+    null,
+  );
+  // Node sets the mode of a pipe that it opens.
+  const reading = CreateFileW(
+    name,
+    GENERIC_READ + FILE_WRITE_ATTRIBUTES,
+    0,
+    null,
+    OPEN_EXISTING,
+    FILE_FLAG_OVERLAPPED,
+    null,
+  );
+  if (reading === INVALID_HANDLE) throw new Error("cannot make a pipe");
+  return reading;
 }
