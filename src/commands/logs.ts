@@ -1,12 +1,11 @@
-import type { Workspace } from "../allocation/workspace";
 import type { Command } from "../cli/command";
 import { Failure } from "../common/failure";
 import { hintOfPortsAbove } from "../directories/entries";
-import { firstNameOf, isService, namesOfLaunch, type ServiceLaunch } from "../launches/launch";
+import { firstNameOf, type ServiceLaunch } from "../launches/launch";
 import type { Report } from "../output/report";
-import { isOutOfSight, launchesIn } from "../ownership/membership";
+import { isOutOfSight } from "../ownership/membership";
 import { LiveSnapshot } from "../ports/snapshot";
-import { lastService } from "../servers/find-launch";
+import { lastService, lastServices } from "../servers/find-launch";
 import { syncKeeper } from "../servers/keeper/calls";
 import { launchStateOf } from "../servers/launch-state";
 import { FOLLOW_MS, LogPrinter } from "../servers/log-printer";
@@ -17,7 +16,7 @@ import type { Context } from "./context";
 export async function logs(command: Command<"logs">, { workspace, storage }: Context): Promise<Report> {
   const records = storage.launches();
   const launches = command.all
-    ? lastOfEach(workspace, storage)
+    ? lastServices(workspace, new LiveSnapshot(storage, "glance"))
     : [(await lastService(command, workspace, storage)) ?? []].flat();
   const labels = command.all ? launches.map((launch) => firstNameOf(launch, workspace)) : undefined;
   const printer = new LogPrinter(workspace, records, labels);
@@ -36,17 +35,6 @@ export async function logs(command: Command<"logs">, { workspace, storage }: Con
   }
   await printer.print(true);
   return { text: "", allocations: [] };
-}
-
-/** The last launch of each name, oldest first. */
-function lastOfEach(workspace: Workspace, storage: Storage): ServiceLaunch[] {
-  const servers = launchesIn(workspace, new LiveSnapshot(storage, "glance")).filter(isService);
-  const last = new Set(
-    new Map(
-      servers.flatMap((launch) => namesOfLaunch(launch, workspace).map((name) => [name, launch] as const)),
-    ).values(),
-  );
-  return servers.filter((launch) => last.has(launch));
 }
 
 function mayWriteMore(launch: ServiceLaunch, storage: Storage): boolean {

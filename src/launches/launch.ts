@@ -1,7 +1,7 @@
 import { canonicalName } from "../allocation/lookup";
 import { MAIN } from "../allocation/names";
 import type { ServiceKind, Workspace } from "../allocation/workspace";
-import { shellWord } from "../common/escape";
+import { shellLine } from "../common/escape";
 import type { Hint } from "../common/failure";
 import type { Ending, ProcessId, Realm } from "../platform/types";
 
@@ -130,7 +130,7 @@ export function commandLine({
   const isLine =
     service?.by === "with" || service?.fromProject || (argv.length === 3 && argv[0] === "/bin/sh" && argv[1] === "-c");
   if (service && isLine) return argv.at(-1) ?? "";
-  return argv.map((arg) => (/^[\w=:/.-]*\{port[\w:]*\}$/.test(arg) ? arg : shellWord(arg))).join(" ");
+  return shellLine(argv);
 }
 
 /** Quotes and spacing aside, so that `--with 'npm run dev'` is `-- npm run dev`. */

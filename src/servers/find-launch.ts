@@ -1,7 +1,15 @@
 import { currentEntries } from "../allocation/lookup";
 import type { Workspace } from "../allocation/workspace";
 import { askedNames, type NameOptions } from "../directories/names";
-import { commandLine, isSameCommand, isService, type Launch, type ServiceLaunch, sharesName } from "../launches/launch";
+import {
+  commandLine,
+  isSameCommand,
+  isService,
+  type Launch,
+  namesOfLaunch,
+  type ServiceLaunch,
+  sharesName,
+} from "../launches/launch";
 import { type Listener, servingProcessOf } from "../ownership/listener";
 import { isInRealm, keeperOf, launchesAround, launchesIn, leaderOf } from "../ownership/membership";
 import type { Snapshot } from "../ownership/snapshot";
@@ -50,13 +58,24 @@ export async function lastService(
   const snapshot = new LiveSnapshot(storage, "glance", store);
   const names = askedNames(asked, workspace);
   const statuses = await snapshot.statusOf(currentEntries(store, workspace, names), () => workspace);
-  const servers = servicesFor(names, statuses, workspace, snapshot).filter(fits);
-  // What a sandbox that shares our folder has started must not hide the server that runs here.
-  const hasOneHere = servers.some((launch) => leaderOf(launch, snapshot) ?? keeperOf(launch, snapshot));
-  const last = servers.findLast((launch) => !hasOneHere || isInRealm(launch, snapshot));
+  const last = lastOf(servicesFor(names, statuses, workspace, snapshot).filter(fits), snapshot);
   return (
     last ?? (asked.names.length === 0 ? launchesIn(workspace, snapshot).filter(isService).findLast(fits) : undefined)
   );
+}
+
+/** The last launch of each of the workspace's names, oldest first. */
+export function lastServices(workspace: Workspace, snapshot: Snapshot): ServiceLaunch[] {
+  const services = launchesIn(workspace, snapshot).filter(isService);
+  const names = new Set(services.flatMap((launch) => namesOfLaunch(launch, workspace)));
+  const last = [...names].map((name) => lastOf(servicesFor([name], [], workspace, snapshot), snapshot));
+  return services.filter((launch) => last.includes(launch));
+}
+
+/** What a sandbox that shares our folder has started must not hide the one that runs here. */
+export function lastOf(launches: ServiceLaunch[], snapshot: Snapshot): ServiceLaunch | undefined {
+  const hasOneHere = launches.some((launch) => leaderOf(launch, snapshot) ?? keeperOf(launch, snapshot));
+  return launches.findLast((launch) => !hasOneHere || isInRealm(launch, snapshot));
 }
 
 export function runs(launch: Launch, command: string): boolean {

@@ -166,7 +166,10 @@ describe("in a sandbox that shares the folder, and has processes and a network o
     expect(stdout).toStartWith(`${shop.path}\n${port}\n${port}\nStopped `);
     expect([box.processes(), filesOf(box)]).toEqual([running, expect.objectContaining(files)]);
     expect(statusOf(shop)).toMatchObject({ state: "running", phase: "up", launch: { pid: running[1].pid } });
-    expect(shop.ok("--logs")).toBe("on the host\nready\n");
+    expect([shop.ok("--logs"), shop.ok("--logs", "--all")]).toEqual([
+      "on the host\nready\n",
+      "main | on the host\nmain | ready\n",
+    ]);
     expect([stoppedPorts(shop.ok("--kill")), box.commands()]).toEqual([[port], []]);
   });
 

@@ -204,11 +204,11 @@ class Keeper {
     const directory = this.#removal.directory();
     // What our own storage has read of the disk is long out of date.
     const storage = attempt(() => openStorage(directory, this.storage.folder)) ?? this.storage;
-    const [{ awaitTurnToStop }, { undo }] = await Promise.all([import("./turn"), import("../stop/undo")]);
+    const [{ awaitTurnToStop }, { stopLaunches }] = await Promise.all([import("./turn"), import("../stop/stop")]);
     const disk = readDisk(() => storage.readIfSound(), storage.config.range);
     const workspace = recordedWorkspace(directory, disk);
     await awaitTurnToStop(this.launch, this.#signal ? LAG_MS.signal : LAG_MS.look, workspace, storage);
-    await undo([this.launch], workspace, storage);
+    await stopLaunches([this.launch], workspace, storage);
     return true;
   }
 

@@ -1,1 +1,0 @@
-export { stopLaunches as undo } from "./stop";
