@@ -34,7 +34,7 @@ export function guessServer(files: Files): Guess | undefined {
   if (!finding) return undefined;
   const { line, variables, ready, server, obstacle } = finding;
   if (line === "bin/dev" && !obstacle) requirePortForWeb(processesOfBinDev(files, "."));
-  if (!server || !obstacle) return { line, variables, ready };
+  if (!server?.framework.refusesFixedPort || !obstacle) return { line, variables, ready };
   const source = obstacle.words[0]?.source;
   throw new Failure(
     `${source ? describeSource(source) : line}: ${quoteSetting(obstacle)} fixes a port of ${server.framework.name}, which cannot be overruled`,

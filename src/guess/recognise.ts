@@ -8,7 +8,7 @@ import {
   type FrameworkCall,
   fixedPortsOf,
   frameworkCallOf,
-  missingFlagsOf,
+  missingPortOf,
   obstacleOf,
   portArgumentsAmong,
   portFlagsOf,
@@ -78,10 +78,10 @@ function withPlaceholder(line: string, server: FrameworkCall): string | undefine
 }
 
 /** Takes out the line's own attempt to give a port, which may be a fixed one or have a `--` too few or too many. */
-function withoutPortFlags(line: string, { flags, strict }: Framework): string {
+function withoutPortFlags(line: string, framework: Framework): string {
   const words = parseShellLine(line).commands.at(-1)?.words ?? [];
-  const settings = portArgumentsAmong(words, flags).flatMap((setting) => setting.words);
-  const dropped = words.filter((word) => settings.includes(word) || word.text === strict);
+  const settings = portArgumentsAmong(words, framework).flatMap((setting) => setting.words);
+  const dropped = words.filter((word) => settings.includes(word) || word.text === framework.strict);
   const lastKept = words.findLastIndex((word) => word.text !== "--" && !dropped.includes(word));
   return words
     .filter((word, index) => index > lastKept || dropped.includes(word))
@@ -98,13 +98,13 @@ function withVariables(line: string, variables: Record<string, string>): string 
 }
 
 function editFor(server: FrameworkCall): string {
-  const { name, flags, flagsFollow, reads, variables } = server.framework;
+  const { name, flags, portIsArgument, host, flagsFollow, reads, variables } = server.framework;
   const fixed = obstacleOf(server) ?? fixedPortsOf(server).at(-1);
   const source = fixed ? fixed.words[0]?.source : server.source;
   const where = source ? `in ${describeSource(source).replace(":", ",")}, ` : "";
   // Placeholders are filled in our own line only. A script has the variable.
   const port = source ? (process.platform === "win32" ? "%PORT%" : "$PORT") : "{port}";
-  const flag = [...flags.slice(0, 1), port].join(" ");
+  const flag = [...flags.slice(0, 1), host ? `${host}:${port}` : port].join(" ");
 
   if (fixed) {
     const isPortFlag = portFlagsOf(server).some(({ words }) => words[0] === fixed.words[0]);
@@ -112,6 +112,7 @@ function editFor(server: FrameworkCall): string {
     return `${where}${needsFlag ? `change ${quoteArgument(fixed)} to '${flag}'` : `remove ${quoteArgument(fixed)}`}`;
   }
   if (variables) return `set ${Object.entries(variables).map((entry) => entry.join("="))} for ${name}`;
-  if (!missingFlagsOf(server).includes("{port}")) return `see that ${name}'s configuration does not fix its port`;
+  if (flags.length === 0 && !portIsArgument) return `make ${name}'s configuration read PORT`;
+  if (missingPortOf(server).length === 0) return `see that ${name}'s configuration does not fix its port`;
   return `${where}add '${flag}' ${flagsFollow ? `after '${flagsFollow}'` : `to ${name}'s command`}`;
 }

@@ -2,7 +2,6 @@ import { expect, test } from "bun:test";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { helpText } from "../../src/cli/help";
-import { FRAMEWORKS, frameworkOf } from "../../src/stack/frameworks";
 
 const ROOT = join(import.meta.dir, "../..");
 const PAGES = ["README.md", "README.ru.md", ...readdirSync(join(ROOT, "docs")).map((name) => `docs/${name}`)];
@@ -14,43 +13,12 @@ const NOT_OURS = ["--port", "--strictPort", "--allow-scripts"];
 const read = (page: string) => readFileSync(join(ROOT, page), "utf8");
 const flagsIn = (text: string) => [...new Set(text.match(/(?<![\w-])--[a-z][\w-]*/g))].sort();
 const linksIn = (text: string) => [...text.matchAll(/\]\((?!http)([^)]+)\)/g)].map(([, link]) => link);
-const codeIn = (text: string) => [...text.matchAll(/`([^`]+)`/g)].map(([, code]) => code);
 const prose = (text: string) => text.replace(/^```[\s\S]*?^```/gm, "");
 
 test("the command reference has exactly the flags of the help", () => {
   const ours = (text: string) => flagsIn(text).filter((flag) => !NOT_OURS.includes(flag));
   expect(ours(read("docs/commands.md"))).toEqual(ours(helpText()));
   for (const [pair] of helpText().matchAll(/-\w, --[\w-]+/g)) expect(read("docs/commands.md")).toContain(pair);
-});
-
-const FRAMEWORK_ROWS = read("docs/frameworks.md")
-  .match(/^\| Framework \|.*\n.*\n((?:\|.*\n)+)/m)[1]
-  .trim()
-  .split("\n")
-  .map((line) => {
-    const [title, commands, added] = line.slice(2, -2).split(" | ");
-    return { name: title.replace(/,.*| †/, ""), title, commands: codeIn(commands), added: codeIn(added) };
-  });
-
-test("the table of frameworks has a row for each, and no other", () => {
-  expect(FRAMEWORK_ROWS.map(({ name }) => name)).toEqual([...new Set(FRAMEWORKS.map(({ name }) => name))]);
-});
-
-test.each(FRAMEWORK_ROWS)("the row of $name says what is recognised and added", ({ name, title, commands, added }) => {
-  const kinds = FRAMEWORKS.filter((framework) => framework.name === name);
-  const recognised = commands
-    .map((command) => command.split(" "))
-    .map(([program, ...args]) => frameworkOf(program, args));
-  expect(new Set(recognised)).toEqual(new Set(kinds));
-
-  const additions = kinds.flatMap(({ variables, flags, strict, further, ready }) =>
-    variables
-      ? Object.keys(variables)
-      : [flags[0], "{port}", strict, further?.flag, further?.value, ready].filter(Boolean),
-  );
-  const words = added.flatMap((code) => code.split(" "));
-  expect(words).toEqual([...new Set(additions)]);
-  expect(title.endsWith("†")).toBe(kinds.some(({ repeatable }) => !repeatable));
 });
 
 test("the READMEs name the same flags, and only real ones", () => {

@@ -28,7 +28,7 @@ describe("a line that comes down to one framework", () => {
     ["./manage.py runserver 0.0.0.0:8000", "", "./manage.py runserver 0.0.0.0:{port}"],
     ["deno serve --port 8000 main.ts", "", "deno serve --port {port} main.ts"],
     ["deno serve main.ts", "", "deno serve --port {port} main.ts"],
-    ["deno run -A main.ts", "", "env DENO_SERVE_ADDRESS=tcp:0.0.0.0:{port} deno run -A main.ts"],
+    ["deno run -A main.ts", "", "env DENO_SERVE_ADDRESS=tcp:127.0.0.1:{port} deno run -A main.ts"],
   ])("%j with %j is corrected to %s", (line, dev, corrected) => {
     expect(recognise(line, withScripts({ dev, start: "ng serve" }))?.corrected).toBe(corrected);
   });
