@@ -100,7 +100,8 @@ export function shellInputOf(args: readonly string[] | undefined): { line?: stri
   if (!SHELLS.split(" ").includes(program)) return {};
   const at = rest.findIndex((arg, index) => !/^[-+]/.test(arg) && !SHELL_TAKES_VALUE.test(rest[index - 1] ?? ""));
   const isLine = rest.slice(0, at).some((arg) => /^-[a-z]*c[a-z]*$|^--command$/.test(arg));
-  return isLine ? { line: rest[at] } : { file: rest[at] };
+  // `ps` splits a line at every space.
+  return isLine ? { line: rest.slice(at).join(" ") } : { file: rest[at] };
 }
 
 function lookUp<Value>(table: Row<Value>[], [program, rest]: Reading): Value | undefined {

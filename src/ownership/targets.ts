@@ -1,11 +1,10 @@
 import type { Workspace } from "../allocation/workspace";
 import type { Launch } from "../launches/launch";
 import type { Process } from "../platform/types";
-import { setsTrap } from "../shell/steps";
 import { isAnothers, worksIn } from "./folders";
 import { servingProcessOf } from "./listener";
-import { hasMovedAway, launchOfKeeper, leaderOf, membersOf, originOf, sessionOf } from "./membership";
-import { roleOf, shellInputOf, stopRuleOf } from "./programs";
+import { hasMovedAway, launchOfKeeper, membersOf, originOf, sessionOf } from "./membership";
+import { roleOf } from "./programs";
 import { ancestry, type Snapshot, stillRunning, withDescendants } from "./snapshot";
 import { type Listeners, neverSignalled, type Reason, servesAnother, sharedWith } from "./spared";
 
@@ -23,8 +22,7 @@ export interface ServersToStop extends Listeners {
 export interface Targets {
   /** Parents first, so that no supervisor is left to restart what we have just stopped. */
   processes: Process[];
-  /** The highest listeners among them. They go first, so that no runner passes them a second signal. */
-  first: Process[];
+  listeners: Process[];
   /** The launches and supervisors that go with all that is below them, so also with what they start meanwhile. */
   sessions: Launch[];
   supervisors: Process[];
@@ -67,9 +65,7 @@ export function chooseTargets(servers: ServersToStop, snapshot: Snapshot): Targe
     (child, parent) => !launchOfKeeper(child, snapshot) && (onTheWay.has(child) || sharesSession(child, parent)),
   );
   const processes = parentsFirst([...new Set([...listeners, ...below])], snapshot);
-  const shells = sessions.flatMap((launch) => leaderOf(launch, snapshot) ?? []).filter(isPlainShell);
-  const first = [...shells, ...highestListeners(listeners, processes, snapshot)];
-  return { processes, first, sessions, supervisors, daemons, spared };
+  return { processes, listeners, sessions, supervisors, daemons, spared };
 }
 
 /** What those sessions, supervisors and daemons hold now, as a watcher may have started its server again. */
@@ -94,25 +90,6 @@ export function detachedIn(workspace: Workspace, launch: Launch, snapshot: Snaps
   const isWanted = ({ args }: Process): boolean => roleOf(args) === "browser" || roleOf(args) === "workplace";
   const passedOver = new Set([...sessionOf(launch, snapshot), ...withDescendants(members.filter(isWanted), snapshot)]);
   return members.filter((each) => !passedOver.has(each) && worksIn(workspace, each, snapshot.disk));
-}
-
-/**
- * The shell around a line that we launched passes no signal on. Left waiting, it would write "Terminated" in the
- * log.
- */
-function isPlainShell({ args }: Process): boolean {
-  const { line } = shellInputOf(args);
-  return line !== undefined && args?.[0] === "/bin/sh" && !setsTrap(line);
-}
-
-/** Workers that share their server's socket are that server's to stop. */
-function highestListeners(listeners: Process[], chosen: Process[], snapshot: Snapshot): Process[] {
-  const standIns = listeners.map(
-    (listener) => (stopRuleOf(listener).throughParent && chosen.find(({ pid }) => pid === listener.parent)) || listener,
-  );
-  const hasListenerAbove = (listener: Process): boolean =>
-    ancestry(listener, snapshot).some((each) => each !== listener && standIns.includes(each));
-  return [...new Set(standIns)].filter((listener) => !hasListenerAbove(listener));
 }
 
 /** Those whose parent is not among them. */

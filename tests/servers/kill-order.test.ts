@@ -126,11 +126,15 @@ describe.concurrent("in a session of --start", () => {
     });
     setInterval(() => {}, 1000);`;
 
-  /** Starts the first of these programs, in which `start(NAME)` runs another. Gives the events of a --kill. */
+  /**
+   * Starts the first of these programs, in which `start(NAME)` runs another. Gives the events of a --kill. One that
+   * is called `runner` runs under the name of a runner that we know.
+   */
   async function eventsOf(box: Enclosure, programs: Record<string, string>, timeout = 20) {
     const shop = box.dir("shop");
     const start = `const start = (name, as = "devserver") => run(as + " " + name + ".js");`;
     const [first] = Object.entries(programs).map(([name, body]) => program(shop, `${name}.js`, EVENTS + start + body));
+    if ("runner" in programs) first[0] = serverNamed(box, "foreman").program;
     shop.write("events", "");
     expect(await shop.start("--start", "--", ...first).finished).toMatchObject({ code: 0 });
     expect(await shop.start("--kill", "--timeout", timeout).finished).toMatchObject({ stderr: "", code: 0 });
@@ -145,6 +149,16 @@ describe.concurrent("in a session of --start", () => {
       server: `onTerm("server", () => Bun.sleep(300)); listen(process.env.PORT);`,
     });
     expect(events).toEqual(["server signalled", "server ends", "runner signalled", "runner ends"]);
+  });
+
+  test("a program that we do not know goes before its listener, and has its time once that has gone", async () => {
+    using box = servingBox();
+    const programs = {
+      parent: `onTerm("parent", async () => { await until("server ends"); await Bun.sleep(300); }); start("server");`,
+      server: `onTerm("server"); listen(process.env.PORT);`,
+    };
+    const events = await eventsOf(box, programs, 3);
+    expect(events).toEqual(["parent signalled", "server signalled", "server ends", "parent ends"]);
   });
 
   test("of two listeners, one above the other, the higher goes first", async () => {

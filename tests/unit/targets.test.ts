@@ -1,5 +1,6 @@
 import { describe, expect, test } from "bun:test";
 import * as fc from "fast-check";
+import { signalOrderOf } from "../../src/ownership/scripts";
 import { chooseTargets } from "../../src/ownership/targets";
 import { judge } from "../../src/ownership/verdict";
 import { forAll } from "../support/property";
@@ -174,12 +175,52 @@ test("parents come first", () => {
   expect(choose(STACK, started).processes.map(({ pid }) => pid)).toEqual([10, 11, 12, 13, 20, 14, 21, 15]);
 });
 
+const shell = (line, more) => ({ args: ["sh", "-c", line], ...more });
+const catching = { catchesSigterm: true };
+const deaf = { catchesSigterm: false };
+const FILES = { [`${SHOP}/tidy.sh`]: "tidy() {\n  rm lock\n}\ntrap tidy EXIT\nserver\n" };
+
+/** Who is signalled first, which of the scripts may pass that on, and each server with the scripts above it. */
 test.each([
-  ["the listeners", STACK, [14, 21]],
-  ["a cluster's primary, not its workers", chain("nodemon", web, web), [11]],
-  ["the parent of workerd", chain("wrangler dev", "cli", { ...web, command: "workerd" }), [11]],
-])("the first to be signalled: %s", (_, rows, expected) => {
-  expect(choose(rows, started).first.map(({ pid }) => pid)).toEqual(expected);
+  ["runners and plain shells are no scripts", STACK, [], [], { 14: [], 21: [] }],
+  ["a cluster's primary is the server, not its workers", chain("nodemon", web, web), [], [], { 11: [] }],
+  ["so is the parent of workerd", chain("wrangler dev", "cli", { ...web, command: "workerd" }), [], [], { 11: [] }],
+  ["a file is a script", chain("npm start", "bash dev.sh", web), [11], [11], { 12: [11] }],
+  ["so is a program that we do not know", chain({ command: "make", ...deaf }, web), [10], [], { 11: [10] }],
+  ["and a line with a trap", chain(shell("trap tidy TERM; server"), web), [10], [10], { 11: [10] }],
+  ["or with a step after the server", chain(shell("server; next", deaf), web), [10], [], { 11: [10] }],
+  ["or whose shell is seen to catch the signal", chain(shell(". dev.sh", catching), web), [10], [10], { 11: [10] }],
+  ["but not one with a step before it", chain(shell("build && server"), web), [], [], { 11: [] }],
+  ["our own plain shell goes first", chain({ args: ["/bin/sh", "-c", "server"] }, web), [10], [], { 11: [] }],
+  ["a shell that would skip its EXIT trap does not", chain(shell("trap x 0; server", deaf), web), [], [], { 11: [10] }],
+  ["nor if its file sets that", chain({ command: "sh -eo x tidy.sh", ...deaf }, web), [], [], { 11: [10] }],
+  ["but bash, which runs it, does", chain({ command: "bash tidy.sh", ...catching }, web), [10], [10], { 11: [10] }],
+  [
+    "a worker is the highest unknown program",
+    chain("bash w.sh", "npm start", "queue", "job"),
+    [10],
+    [10],
+    { 12: [10] },
+  ],
+  [
+    "above Compose, only a shell goes first",
+    chain("bash up.sh", "make", "docker compose up"),
+    [10],
+    [10],
+    { 12: [10] },
+  ],
+])("the order: %s", (_, rows, first, catching, servers) => {
+  const targets = choose(rows, started);
+  const order = signalOrderOf(targets, targets.snapshot, (path) => FILES[path]);
+  const pids = (processes) => processes.map(({ pid }) => pid);
+  const above = Object.fromEntries(order.servers.entries().map(([{ pid }, scripts]) => [pid, pids(scripts)]));
+  expect([pids(order.first), pids(order.catching), above]).toEqual([first, catching, servers]);
+});
+
+test("a script that the stop does not take is not signalled", () => {
+  const targets = choose(chain("bash dev.sh", "nodemon", web));
+  const { first, servers } = signalOrderOf(targets, targets.snapshot, () => undefined);
+  expect([first, [...servers.values()]]).toEqual([[], [[]]]);
 });
 
 const node = fc.record({

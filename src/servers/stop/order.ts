@@ -5,7 +5,10 @@ import type { LaunchRecords } from "../../launches/records";
 import type { Listener } from "../../ownership/listener";
 import { keeperOf, leaderOf } from "../../ownership/membership";
 import { stopRuleOf } from "../../ownership/programs";
-import type { Process } from "../../platform/types";
+import { isEngineClient, isShell } from "../../ownership/scripts";
+import { ancestry, stillRunning } from "../../ownership/snapshot";
+import { platform } from "../../platform";
+import type { Machine, Process } from "../../platform/types";
 import { LiveSnapshot } from "../../ports/snapshot";
 import type { Storage } from "../../store/storage";
 import { syncKeeper } from "../keeper/calls";
@@ -13,7 +16,7 @@ import { living } from "../living";
 import { planStops, type StopPlan, type StopRequest } from "./plan";
 import { watchForRespawn } from "./respawn";
 import { Signals } from "./signals";
-import { GrowingTargets } from "./targets";
+import { GrowingTargets, type Target } from "./targets";
 
 const STOP_TIMEOUT_MS = 5000;
 
@@ -22,6 +25,9 @@ const COMPOSE_TIMEOUT_MS = 30_000;
 
 /** Lima and Colima notice only every three seconds that a container's port has closed. */
 const PORT_LINGERS_MS = 4000;
+
+/** How long a server has to show that it got a signal from a script which has ended, as by `kill 0` in a trap. */
+const PASSED_ON_MS = 1000;
 
 /** A process may fork between our look and our SIGKILL. */
 const SIGKILL_ROUNDS = 3;
@@ -65,8 +71,17 @@ export async function stopInOrder(
   using _ = markAsStopping(interruption?.aborted ? [] : plans, records);
 
   for (let turn = 0; turn <= targets.lastTurn && !interruption?.aborted; turn++) {
-    await stopListeners(turn, targets, signals, storage);
+    const its = targets.inTurn(turn).filter((target) => target.turn === turn);
+    const servers = its.filter(({ process }) => targets.order.servers.has(process));
+    signals.askToEnd(its.filter(({ process }) => targets.order.first.includes(process)));
+    await askServersToEnd(servers, targets, signals);
+    // They go before their runners, which would pass on a second signal, and so cut a clean-up short.
+    await Promise.all([
+      signals.waitFor(servers, timeout / 2),
+      stopPublishers(interruption?.aborted ? [] : targets.containersInTurn(turn), timeout, storage),
+    ]);
     await stopCompose(turn, targets, signals, timeGiven(COMPOSE_TIMEOUT_MS, options));
+    await letScriptsFinish(its, targets, signals, force);
     await stopTheRest(turn, targets, signals);
     if (force) await killTheRest(turn, targets, signals);
   }
@@ -97,15 +112,65 @@ function timeGiven(usual: number, { timeout, atLeast = 0 }: StopOptions): number
   return timeout ?? Math.max(usual, atLeast);
 }
 
-/** They go first, and alone. A runner that is stopped passes its signal on, and a second one cuts a clean-up short. */
-async function stopListeners(turn: number, targets: GrowingTargets, signals: Signals, storage: Storage): Promise<void> {
-  const { timeout } = signals;
-  const listeners = targets.inTurn(turn).filter(({ process, plan }) => plan.first.includes(process));
-  signals.askToEnd(listeners);
-  await Promise.all([
-    signals.waitFor(listeners, timeout / 2),
-    stopPublishers(targets.containersInTurn(turn), timeout, storage),
-  ]);
+/** A script that has caught its signal may pass it on, so each server gets ours only once that is unlikely. */
+async function askServersToEnd(servers: Target[], { order }: GrowingTargets, signals: Signals): Promise<void> {
+  const { timeout, refused } = signals;
+  const began = performance.now();
+  const mayPassOn = (script: Process): boolean => order.catching.includes(script) && !refused.includes(script);
+  const waiting = new Map(
+    servers.map((server) => [server, order.servers.get(server.process)?.filter(mayPassOn) ?? []]),
+  );
+  const endedAt = new Map<Process, number>();
+
+  await pollUntil(Infinity, () => {
+    const [machine, now] = [platform.readMachine(true), performance.now()];
+    const holdsUp = (script: Process): boolean =>
+      stillRunning(script, machine)
+        ? now < began + (isShell(script) ? timeout / 2 : timeout)
+        : now < endedAt.getOrInsert(script, now) + Math.min(PASSED_ON_MS, timeout / 2);
+    const isEnding = (server: Target): boolean =>
+      !stillRunning(server.process, machine) || hasClosedPorts(server, machine);
+    const ending = [...waiting].flatMap(([server, scripts]) =>
+      scripts.length > 0 && isEnding(server) ? [server] : [],
+    );
+    const due = [...waiting].flatMap(([server, scripts]) => (scripts.some(holdsUp) ? [] : [server]));
+    signals.countAsAsked(ending);
+    // A container's client ends with its container.
+    signals.askToEnd(due.filter(({ process }) => !isEngineClient(process)));
+    for (const server of [...ending, ...due]) waiting.delete(server);
+    return waiting.size === 0 || signals.interruption?.aborted === true;
+  });
+}
+
+/** One that needs another signal than SIGTERM may close its ports, and run on. */
+function hasClosedPorts({ process, plan }: Target, { sockets }: Machine): boolean {
+  const own = plan.servers.own.filter((listener) => ancestry(listener.process, plan.snapshot).includes(process));
+  const isOpen = ({ port }: Listener): boolean => sockets.some((socket) => socket.port === port);
+  return own.length > 0 && !own.some(isOpen) && !stopRuleOf(process).signal;
+}
+
+/**
+ * From the innermost script outwards. bash puts off a trap while its foreground child lives, so what a script runs
+ * ends first, and its time counts from then. Nothing above it, or started by its trap, is signalled meanwhile.
+ */
+async function letScriptsFinish(
+  its: Target[],
+  targets: GrowingTargets,
+  signals: Signals,
+  force = false,
+): Promise<void> {
+  const { order, scripts } = targets;
+  for (let depth = its.reduce((most, each) => Math.max(most, each.depth), 0); depth > 0; depth--) {
+    const inner = its.filter((target) => target.depth === depth);
+    signals.askToEnd(inner);
+    await signals.waitFor(inner);
+    if (force && signals.kill(inner)) await signals.waitFor(inner);
+
+    const outer = its.filter((target) => target.depth === depth - 1 && scripts.has(target.process));
+    const stillServing = living([...order.servers.keys()]).flatMap((server) => order.servers.get(server) ?? []);
+    signals.giveTime(outer.filter(({ process }) => !stillServing.includes(process)));
+    await signals.waitFor(outer);
+  }
 }
 
 /** Only Compose can stop its containers that publish none of our ports. It too goes before whatever runs it. */

@@ -171,7 +171,8 @@ function tipOfDetachedMembers({ before, after, signalled }: StopResult): void {
   const { snapshot } = after;
   const sessions = new Set(signalled.flatMap(({ session }) => session ?? []));
   const wasStopped = (launch: Launch): boolean =>
-    before.sessions.includes(launch) || before.first.some((listener) => isMember(listener, launch, before.snapshot));
+    before.sessions.includes(launch) ||
+    before.listeners.some((listener) => isMember(listener, launch, before.snapshot));
   const isDetached = (process: Process): boolean =>
     !sessions.has(process.session ?? -1) &&
     !signalled.some((each) => isSame(each, process)) &&

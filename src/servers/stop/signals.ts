@@ -23,13 +23,14 @@ export class Signals implements Disposable {
   readonly killed: Process[] = [];
   /** On disk, so that another stop sends no second signal, and `--kill --force` finds a survivor. */
   readonly #notes = new Map<StopPlan, Signalled>();
+  readonly #asked = new Set<string>();
   /** Until when each process has, in `performance.now()` time. */
-  readonly #sent = new Map<string, number>();
+  readonly #deadlines = new Map<string, number>();
 
   constructor(
     readonly timeout: number,
     private readonly records: LaunchRecords,
-    private readonly interruption?: AbortSignal,
+    readonly interruption?: AbortSignal,
   ) {}
 
   /** Removes every note, ours or not, whose processes have all ended. */
@@ -42,35 +43,49 @@ export class Signals implements Disposable {
   }
 
   has(process: ProcessId): boolean {
-    return this.#sent.has(keyOf(process));
+    return this.#asked.has(keyOf(process));
   }
 
   askToEnd(targets: Target[], timeout = this.timeout): void {
-    const due = targets.filter(({ process }) => !this.has(process));
-    // Noted first, so that whoever finishes our work after a `kill -9` sends no second signal.
+    for (const { process, plan } of this.countAsAsked(targets, timeout)) {
+      if (plan.signalledAlready.some((each) => isSame(each, process))) continue;
+      this.#send(process, stopRuleOf(process).signal ?? "SIGTERM");
+    }
+  }
+
+  /** Gives those that had not been. They are noted before their signal, in case we are killed in between. */
+  countAsAsked(targets: Target[], timeout = this.timeout): Target[] {
+    if (this.interruption?.aborted) return [];
+    const due = targets.filter(({ process }) => !this.has(process) && this.#asked.add(keyOf(process)));
     for (const [plan, its] of Map.groupBy(due, ({ plan }) => plan)) {
       const note = this.#notes.getOrInsertComputed(plan, newNote);
       note.processes.push(...its.map(({ process }) => idOf(process)));
       this.records.saveSignalled(note);
     }
-    for (const { process, plan } of due) {
-      const hasHadOne = plan.signalledAlready.some((each) => isSame(each, process));
-      if (hasHadOne) this.#sent.set(keyOf(process), performance.now() + timeout);
-      else if (!this.has(process)) this.#send(process, stopRuleOf(process).signal ?? "SIGTERM", timeout);
-    }
+    this.giveTime(due, timeout);
+    return due;
+  }
+
+  /** Counts their time from now. */
+  giveTime(targets: Target[], timeout = this.timeout): void {
+    for (const { process } of targets) this.#deadlines.set(keyOf(process), performance.now() + timeout);
   }
 
   /** Says whether any of them still needed it. */
   kill(targets: Target[]): boolean {
-    const due = living(targets.map(({ process }) => process)).filter((each) => !this.killed.includes(each));
-    const sent = [...new Set(due)].filter((process) => this.#send(process, "SIGKILL", AFTER_SIGKILL_MS));
-    this.killed.push(...sent);
+    const alive = new Set(living(targets.map(({ process }) => process)));
+    const sent = targets.filter(
+      ({ process }) => alive.delete(process) && !this.killed.includes(process) && this.#send(process, "SIGKILL"),
+    );
+    this.killed.push(...sent.map(({ process }) => process));
+    this.giveTime(sent, AFTER_SIGKILL_MS);
     return sent.length > 0;
   }
 
   /** Returns once each of them has ended or used up its time, and after `atMost` in any case. */
   async waitFor(targets: Target[], atMost = Infinity): Promise<void> {
-    const hasTime = (process: Process): boolean => performance.now() < (this.#sent.get(keyOf(process)) ?? 0);
+    const hasTime = (process: Process): boolean =>
+      !this.refused.includes(process) && performance.now() < (this.#deadlines.get(keyOf(process)) ?? 0);
     let awaited = targets.map(({ process }) => process);
     await pollUntil(atMost, () => {
       awaited = living(awaited.filter(hasTime));
@@ -79,16 +94,15 @@ export class Signals implements Disposable {
   }
 
   /** Says whether the system took the signal. Nothing waits for a process that it keeps from us. */
-  #send(process: Process, signal: StopSignal, patience: number): boolean {
+  #send(process: Process, signal: StopSignal): boolean {
     if (this.interruption?.aborted || this.refused.some((each) => isSame(each, process))) return false;
+    this.#asked.add(keyOf(process));
     debug("kill", `${signal} to ${describeProcess(process)}`);
     try {
       platform.signal(process, signal);
-      this.#sent.set(keyOf(process), performance.now() + patience);
       return true;
     } catch (error) {
       debug("kill", `refused: ${reasonOf(error)}`);
-      this.#sent.set(keyOf(process), 0);
       this.refused.push(process);
       return false;
     }

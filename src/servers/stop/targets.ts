@@ -1,12 +1,15 @@
+import { attempt } from "../../common/attempt";
 import { type Launch, namesOfLaunch } from "../../launches/launch";
 import type { Listener } from "../../ownership/listener";
 import { isMember } from "../../ownership/membership";
-import { isSame, type Snapshot } from "../../ownership/snapshot";
+import { type SignalOrder, signalOrderOf } from "../../ownership/scripts";
+import { ancestry, isSame, type Snapshot } from "../../ownership/snapshot";
 import { servesAnother } from "../../ownership/spared";
 import { currentProcessesOf } from "../../ownership/targets";
 import type { Process } from "../../platform/types";
 import { LiveSnapshot } from "../../ports/snapshot";
 import type { Storage } from "../../store/storage";
+import { MIB, readText } from "../../system/read-file";
 import { stopTurns } from "../needs";
 import type { StopPlan } from "./plan";
 
@@ -14,11 +17,15 @@ export interface Target {
   process: Process;
   plan: StopPlan;
   turn: number;
+  /** How many scripts it runs under. */
+  depth: number;
 }
 
 /** The processes of some plans, each with its turn, and those that their sessions and supervisors start meanwhile. */
 export class GrowingTargets {
   readonly lastTurn: number;
+  readonly order: SignalOrder;
+  readonly scripts: Set<Process>;
   readonly #turns: Map<StopPlan, Map<Launch, number>>;
   readonly #targets: Target[];
   readonly #seen: Map<number, Process>;
@@ -27,6 +34,15 @@ export class GrowingTargets {
     private readonly plans: StopPlan[],
     private readonly storage: Storage,
   ) {
+    const orders = plans.map((plan) =>
+      signalOrderOf(plan, plan.snapshot, (path) => attempt(() => readText(path, MIB))),
+    );
+    this.order = {
+      first: orders.flatMap(({ first }) => first),
+      catching: orders.flatMap(({ catching }) => catching),
+      servers: new Map(orders.flatMap(({ servers }) => [...servers])),
+    };
+    this.scripts = new Set([...this.order.servers.values()].flat());
     this.#turns = new Map(plans.map((plan) => [plan, turnsOf(plan)]));
     this.lastTurn = Math.max(0, ...this.#turns.values().flatMap((turns) => turns.values()));
     this.#targets = plans.flatMap((plan) => plan.processes.map((each) => this.#target(each, plan, plan.snapshot)));
@@ -45,7 +61,7 @@ export class GrowingTargets {
 
   /** What an earlier stop has left, for which only SIGKILL remains. */
   draining(): Target[] {
-    return this.plans.flatMap((plan) => plan.draining.map((process) => ({ process, plan, turn: 0 })));
+    return this.plans.flatMap((plan) => plan.draining.map((process) => ({ process, plan, turn: 0, depth: 0 })));
   }
 
   containersInTurn(turn: number): Listener[] {
@@ -78,7 +94,8 @@ export class GrowingTargets {
       .get(plan)
       ?.entries()
       .find(([launch, turn]) => turn > 0 && isMember(process, launch, snapshot));
-    return { process, plan, turn: later?.[1] ?? 0 };
+    const depth = ancestry(process, snapshot).filter((each) => each !== process && this.scripts.has(each)).length;
+    return { process, plan, turn: later?.[1] ?? 0, depth };
   }
 }
 
