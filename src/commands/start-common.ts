@@ -7,9 +7,10 @@ import type { ServiceRecord } from "../launches/launch";
 import { addressOf, isWebName } from "../output/messages";
 import type { Report } from "../output/report";
 import { catchInterruptions } from "../servers/interruption";
+import { startAndCheckSiblings } from "../servers/start/check-siblings";
 import { Leases } from "../servers/start/leases";
 import type { PlanOptions, StartPlan, WaitOptions } from "../servers/start/service";
-import { startServices, type UpServers } from "../servers/start/start";
+import type { UpServers } from "../servers/start/start";
 import type { StartSettings } from "../servers/start/steps";
 import { reportFailures, reportPorts } from "../servers/wait/outcome";
 import { inform } from "../system/diagnostics";
@@ -37,7 +38,7 @@ export async function startAndKeep(
 ): Promise<Report> {
   const settings = settingsFor(command, true, context);
   await using _ = settings.leases;
-  const result = await startServices(plan, settings);
+  const result = await startAndCheckSiblings(plan, settings);
   if ("failures" in result) return await reportFailures(result, context.storage);
   showAddresses(plan, result, context.workspace);
   return reportPorts(plan.names.flatMap((name) => result.get(name)?.status ?? []));

@@ -1,11 +1,13 @@
 import { canonicalName } from "../allocation/lookup";
 import type { Command } from "../cli/command";
 import type { Report } from "../output/report";
+import { servingProcessOf } from "../ownership/listener";
 import { platform } from "../platform";
-import type { Invocation } from "../platform/types";
+import type { Invocation, Process } from "../platform/types";
 import { readPorts } from "../ports/workspace-ports";
 import { foreignFailures, unknownFailures } from "../servers/foreign-servers";
 import { failureOf } from "../servers/interruption";
+import { siblingChecksFor } from "../servers/start/check-siblings";
 import { planStart } from "../servers/start/plan";
 import { startServices, type UpServers } from "../servers/start/start";
 import { reportFailures, showEndOfLog } from "../servers/wait/outcome";
@@ -18,11 +20,23 @@ export async function withServer(command: Command<"with">, context: Context): Pr
   const plan = await planStart(server, command, { ...planOptionsOf(command, "with", context), tests: command.argv });
   const settings = settingsFor(command, false, context);
   await using _ = settings.leases;
-  const result = await startServices(plan, settings);
-  if ("failures" in result) return await reportFailures(result, context.storage);
+  const siblings = siblingChecksFor(plan, settings);
+  const result = await startServices(plan, { ...settings, beforeLaunch: async () => siblings?.beforeLaunch() });
+  if ("failures" in result) {
+    await siblings?.afterStart();
+    return await reportFailures(result, context.storage);
+  }
 
-  const exitCode = failureOf(settings.interruption)?.exitCode ?? (await platform.attach(plan.tests as Invocation));
+  const run = async (): Promise<number> =>
+    failureOf(settings.interruption)?.exitCode ?? platform.attach(plan.tests as Invocation);
+  const exitCode = await (siblings?.around(run, listenersOf(result)) ?? run());
   return (await checkAfterwards(result, command, context)) ?? { text: "", allocations: [], exitCode };
+}
+
+function listenersOf(servers: UpServers): Process[] {
+  return [...servers.values()]
+    .flatMap(({ status }) => status.holder?.own ?? [])
+    .flatMap((each) => servingProcessOf(each) ?? []);
 }
 
 /** Tests that passed against a stranger's server have proved nothing. */

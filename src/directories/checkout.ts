@@ -71,6 +71,15 @@ export function linkedWorktreeOf(directory: string): string | undefined {
   return isLinked ? root : undefined;
 }
 
+/** Git keeps the folder `worktrees` only for as long as the repository has a linked one. */
+export function hasOtherWorktrees(directory: string): boolean {
+  const root = checkoutRootOf(directory);
+  const repository = root === undefined ? undefined : repositoryOf(root);
+  return (
+    repository !== undefined && (repository.kind === "linked" || existsSync(join(repository.gitFolder, "worktrees")))
+  );
+}
+
 export function isProjectRoot(directory: string): boolean {
   return existsSync(join(directory, PROJECT_FILE));
 }

@@ -14,6 +14,8 @@ import { directoryOf } from "./working-directory";
 export class WindowsProcess implements Process {
   readonly pid: number;
   readonly started: number;
+  /** Every signal ends a process outright. */
+  readonly catchesSigterm = false;
   readonly #user = this.#fact(ACCESS.factsOnly, userOf);
   readonly #executable = this.#fact(ACCESS.factsOnly, executableOf);
   readonly #commandLine = this.#fact(ACCESS.readMemory, (handle) => parametersOf(handle)?.commandLine());

@@ -46,6 +46,8 @@ export interface StartSettings {
   includeOthers: boolean;
   /** `--restart --force`. */
   force?: boolean;
+  /** Is awaited before each launch. */
+  beforeLaunch?(): Promise<void>;
 }
 
 /** A server that is up or on its way: its ports as they were last seen, and its launches if it has any. */
@@ -154,6 +156,7 @@ export class Steps {
       case "start": {
         const serving = ports.asked.find(isBusy);
         if (serving) return { ports, failures: [halfUpFailure(serving, service)] };
+        await this.settings.beforeLaunch?.();
         const { beginLaunch } = await import("./begin");
         return { ports, launches: [await beginLaunch(service, ports, this.#keeps, leases, workspace, storage)] };
       }

@@ -1,0 +1,37 @@
+import { once } from "../../common/once";
+import { hasOtherWorktrees } from "../../directories/checkout";
+import { commandLine } from "../../launches/launch";
+import type { SiblingChecks } from "../../siblings/checks";
+import type { Outcome } from "../wait/outcome";
+import type { StartPlan } from "./service";
+import { startServices, type UpServers } from "./start";
+import type { StartSettings } from "./steps";
+
+/** Nothing in a repository with one worktree, which does not even load them. */
+export function siblingChecksFor(
+  { services, tests }: StartPlan,
+  { workspace, storage }: StartSettings,
+): SiblingChecks | undefined {
+  if (!hasOtherWorktrees(workspace.directory)) return undefined;
+  const commands = services.map(({ command, cwd, invocation }) => ({
+    line: command,
+    cwd,
+    variables: invocation.variables,
+  }));
+  if (tests) commands.push({ line: commandLine(tests), cwd: process.cwd(), variables: tests.variables });
+  const names = services.flatMap(({ names, alsoServes }) => [...names, ...alsoServes]);
+  const { SiblingChecks } = require("../../siblings/checks") as typeof import("../../siblings/checks");
+  return new SiblingChecks(commands, names, workspace, storage);
+}
+
+/** A start that finds its servers up makes no checks. */
+export async function startAndCheckSiblings(plan: StartPlan, settings: StartSettings): Promise<UpServers | Outcome> {
+  let checks: SiblingChecks | undefined;
+  const beforeLaunch = once(async () => {
+    checks = siblingChecksFor(plan, settings);
+    await checks?.beforeLaunch();
+  });
+  const result = await startServices(plan, { ...settings, beforeLaunch });
+  await checks?.afterStart();
+  return result;
+}

@@ -1,0 +1,178 @@
+// Which ports, processes and lines count as reaching another worktree, and which do not.
+import { describe, expect } from "bun:test";
+import { repository } from "../support/git";
+import { testIf, tool } from "../support/needs";
+import { connects } from "../support/ports";
+import { redisServer } from "../support/programs";
+import { until } from "../support/sandbox";
+import { SERVE, serverNamed, startServing } from "../support/servers";
+import { servingBox, sh } from "./support/serving";
+import { client, linesToCopy, twoWorktrees, warningsIn, watching } from "./support/siblings";
+
+const test = testIf(tool("git"));
+
+const STACK = { ".port-selector.yaml": `ports:\n  web: { run: ${SERVE} }\n  api: { run: ${SERVE} }\n  db:\n` };
+
+const reached = (port: number, server: string) =>
+  `devserver (pid=N) connected to port ${port}, which is ${server} in another worktree, ~/shop`;
+
+describe("connections", () => {
+  test("of the command's descendants are told of after its output, and its exit code stays", async () => {
+    using box = servingBox();
+    const [web, api] = box.ports;
+    const byHand = box.ports.at(-1);
+    const { main, fix } = twoWorktrees(box, STACK);
+    main.run("--start", "--all");
+    await main.serve(byHand);
+    const line = `${client(box)} ${web} ${web} $PORT ${api} ${byHand}; status=$?; echo last words >&2; exit $status`;
+    const outcome = await watching(fix, [web, api, byHand], "--with", ...sh(line));
+    expect(warningsIn(outcome).sort()).toEqual([
+      reached(web, "the server of 'web'"),
+      reached(api, "the server of 'api'"),
+      reached(byHand, "a server"),
+    ]);
+    expect([outcome.code, outcome.stdout]).toEqual([7, "connected\n"]);
+    expect(outcome.stderr).toMatch(/last words\nwarning: /);
+    expect(outcome.stderr).toContain("read API_PORT in its place");
+  });
+
+  for (const way of ["--start", "hand"]) {
+    test(`of a server that was started by ${way} count, however short the command`, async () => {
+      using box = servingBox();
+      const { main, fix } = twoWorktrees(box, STACK);
+      const api = main.port("--name", "api");
+      await main.serve(api);
+      const line = `${client(box)} ${api} >log & exec ${SERVE} ${fix.port()}`;
+      if (way === "hand") await startServing(fix, [fix.port()], "sh", "-c", line);
+      else fix.run("--start", ...sh(line));
+      await until(() => fix.read("log"));
+      expect(warningsIn(fix.run("--with", ...sh("exit 0")))).toContain(reached(api, "the server of 'api'"));
+    });
+  }
+
+  test("to a shared database, or to another repository's server, are no alarm", async () => {
+    using box = servingBox();
+    const [web, , db] = box.ports;
+    const { main, fix } = twoWorktrees(box, STACK);
+    await main.serve(db);
+    const blog = repository(box, "blog").worktree("blog-fix");
+    const ports = [db, blog.port(), web];
+    // It has even taken a port that was issued to the main checkout.
+    for (const port of ports.slice(1)) await blog.serve(port);
+    fix.write(".env", ports.map((port, at) => `SERVER_${at}_URL=http://localhost:${port}\n`).join(""));
+    const outcome = await watching(fix, ports, "--with", ...sh(`${client(box)} ${ports.join(" ")}`));
+    expect([outcome.code, warningsIn(outcome)]).toEqual([7, []]);
+  });
+
+  testIf(tool("git"), redisServer)("to a database that has no name are no alarm", async () => {
+    using box = servingBox();
+    const port = box.ports.at(-1);
+    const { main, fix } = twoWorktrees(box, STACK);
+    main.spawn([redisServer.path, "--port", port, "--bind", "127.0.0.1", "--save", ""]);
+    await until(() => connects(port));
+    fix.write(".env", `REDIS_URL=redis://localhost:${port}\n`);
+    expect(warningsIn(await watching(fix, [port], "--with", ...sh(`${client(box)} ${port}`)))).toEqual([]);
+  });
+
+  test("of a person's own browser are no alarm, even if our server opened it", async () => {
+    using box = servingBox();
+    const [web, api] = box.ports;
+    const { main, fix } = twoWorktrees(box, STACK);
+    main.run("--start", "--all");
+    const browser = `${client(box).replace("devserver", serverNamed(box, "firefox").program)} ${web}`;
+    fix.run("--start", ...sh(`${browser} >log & exec ${SERVE}`));
+    const tests = fix.start(
+      "--verbose",
+      "--with",
+      ...sh(`echo began; until [ -e go ]; do sleep 0.02; done; ${client(box)} ${api}`),
+    );
+    await until(() => tests.output.stdout && fix.read("log"));
+    const other = fix.spawn([...client(box).split(" "), web]);
+    await until(() => other.output.stdout);
+    fix.write("go", "");
+    await until(() => tests.output.stderr.includes(`connected to port ${api}`));
+    fix.write("done", "");
+    expect(warningsIn(await tests.finished).filter((warning) => warning.includes("worktree"))).toEqual([
+      reached(api, "the server of 'api'"),
+    ]);
+  });
+});
+
+describe("files", () => {
+  test("a comment, the source, an example, and a setting that is overruled are no alarm", () => {
+    using box = servingBox();
+    const address = `http://localhost:${box.ports[0]}`;
+    const { fix } = twoWorktrees(box, {
+      ".port-selector.yaml": `ports:\n  web: { run: LINE_URL=none ${SERVE} }\nenv:\n  APP_URL: http://localhost:{port}\n`,
+      "package.json": JSON.stringify({ scripts: { open: `open http://localhost:\${PORT:-${box.ports[0]}}` } }),
+      "playwright.config.ts": `// Was ${address}, after kill-port ${box.ports[0]}
+        const port = process.env.PORT ?? ${box.ports[0]};
+        const a = \`http://localhost:\${process.env.PORT ?? ${box.ports[0]}}\`;
+        const b = process.env.APP_URL ?? "${address}";
+        const c = process.env.STAGING_URL || "${address}";`,
+      "compose.yaml": `services:\n  web:\n    healthcheck: { test: curl ${address} }\n`,
+      "src/main.ts": `fetch("${address}");`,
+      ".env.example": `OTHER_URL=${address}\n`,
+      ".env": ["# OLD", "APP", "LINE", "LOCAL", "SHELL"].map((name) => `${name}_URL=${address}\n`).join(""),
+      ".env.local": "LOCAL_URL=\nSTAGING_URL=https://staging.invalid\n",
+    });
+    const outcome = fix.with({ env: { SHELL_URL: "elsewhere" } }).run("--with", ...sh("exit 0"));
+    expect([outcome.code, warningsIn(outcome)]).toEqual([0, []]);
+  });
+
+  test("one warning has each line that names a port, and no secret", () => {
+    using box = servingBox();
+    const api = box.ports[1];
+    const { fix } = twoWorktrees(box, {
+      ...STACK,
+      "cypress.config.js": `export default {\n  url: process.env.API_URL ?? "http://localhost:${api}/v1",\n};`,
+    });
+    const secret = `http://me:hush@localhost:${api}`;
+    fix.write(".env", `\ufeffA=1\r\nADMIN_URL=${secret}\r\n`);
+    // As when direnv has loaded the file.
+    const outcome = fix.with({ env: { ADMIN_URL: secret } }).run("--start");
+    expect(warningsIn(outcome)).toEqual([
+      `cypress.config.js: line 2: localhost:${api} is the server of 'api' in another worktree, ~/shop (also in .env: line 2)`,
+    ]);
+    expect(linesToCopy(outcome)).toEqual(["env:", "  API_URL: http://localhost:{port:api}/v1"]);
+    expect(outcome.stderr).toContain("set ADMIN_URL under env");
+    expect([outcome.stderr.includes("hush"), outcome.stdout]).toEqual([false, `${fix.port()}\n`]);
+  });
+
+  test("are read by a start that launches, even if it fails, and before every command of --with", () => {
+    using box = servingBox();
+    const [web] = box.ports;
+    const { main, fix } = twoWorktrees(box, { ...STACK, ".env": `APP_URL=http://localhost:${web}\n` });
+    const count = (...args: string[]) => warningsIn(fix.run(...args)).length;
+    expect([
+      count("--start", ...sh("exit 1")),
+      count("--start"),
+      count("--start"),
+      count("--with", ...sh("exit 0")),
+    ]).toEqual([1, 1, 0, 1]);
+    expect(warningsIn(main.run("--start"))).toEqual([]);
+
+    // A removed worktree's port leads nowhere.
+    fix.run("--kill");
+    main.write(".env", `APP_URL=http://localhost:${fix.port()}\n`);
+    expect(warningsIn(main.run("--with", ...sh("exit 0")))).toHaveLength(1);
+    fix.remove();
+    expect(warningsIn(main.run("--with", ...sh("exit 0")))).toEqual([]);
+  });
+
+  test("an address in the command itself is found, since one request is too short to be seen", () => {
+    using box = servingBox();
+    const { fix } = twoWorktrees(box, STACK);
+    expect(warningsIn(fix.run("--with", ...sh(`: curl localhost:${box.ports[0]}`)))).toEqual([
+      `the command: localhost:${box.ports[0]} is the server of 'web' in another worktree, ~/shop`,
+    ]);
+  });
+
+  test("a name with no run is shared, until something needs it", () => {
+    using box = servingBox();
+    const { fix } = twoWorktrees(box, { ...STACK, ".env": `DB_URL=postgres://localhost:${box.ports[2]}\n` });
+    expect(warningsIn(fix.run("--with", ...sh("exit 0")))).toEqual([]);
+    fix.write(".port-selector.yaml", STACK[".port-selector.yaml"].replace("api: {", "api: { needs: db,"));
+    expect(warningsIn(fix.run("--with", ...sh("exit 0")))).toEqual([expect.stringContaining("the server of 'db'")]);
+  });
+});
