@@ -2,7 +2,7 @@ import { firstIssued } from "../allocation/lookup";
 import type { Allocation } from "../allocation/model";
 import type { PortRange } from "../allocation/ports";
 import type { Project } from "../allocation/workspace";
-import { attempt } from "../common/attempt";
+import { Failure } from "../common/failure";
 import { loadProject } from "../config/project";
 import { branchOf, checkoutRootOf, isProjectRoot, repositoryOf } from "./checkout";
 import { isGoneWith } from "./disk";
@@ -13,7 +13,9 @@ export interface Worktree {
   repository: string;
   branch?: string;
   project?: Project;
-  /** For a directory that is gone, the name that got a port first, which was usually its default. */
+  /** Why its project file cannot be read. */
+  brokenProject?: Failure;
+  /** If its project is gone or broken, the name that got a port first, which was usually its default. */
   firstName?: string;
 }
 
@@ -27,7 +29,12 @@ export function locateWorktree(directory: string, entries: Allocation[], range: 
       firstName: firstIssued(entries)?.name,
     };
   }
-  // One broken project file must not hide every other worktree.
-  const project = isProjectRoot(directory) ? attempt(() => loadProject(directory, range)) : undefined;
-  return { repository: home, branch: repository && branchOf(repository), project };
+  const located = { repository: home, branch: repository && branchOf(repository) };
+  try {
+    return { ...located, project: isProjectRoot(directory) ? loadProject(directory, range) : undefined };
+  } catch (error) {
+    // One broken project file must not hide every other worktree.
+    if (!(error instanceof Failure)) throw error;
+    return { ...located, brokenProject: error, firstName: firstIssued(entries)?.name };
+  }
 }

@@ -135,12 +135,8 @@ export function commandLine({
 
 /** Quotes and spacing aside, so that `--with 'npm run dev'` is `-- npm run dev`. */
 export function isSameCommand(a: string, b: string): boolean {
-  const words = (line: string): string =>
-    line
-      .replace(/['"\\]/g, "")
-      .trim()
-      .replace(/\s+/g, " ");
-  return words(a) === words(b);
+  const { wordsOfLine } = require("../shell/parse") as typeof import("../shell/parse");
+  return wordsOfLine(a).join(" ") === wordsOfLine(b).join(" ");
 }
 
 /** The processes that one stop has asked to end. Once one has closed its port, only this record leads to it. */

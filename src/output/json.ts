@@ -4,7 +4,7 @@ import { userOf } from "../ownership/listener";
 import { type Holder, ownershipOf } from "../ownership/verdict";
 import type { Report } from "./report";
 
-export function renderJson({ allocations }: Report): string {
+export function renderJson({ allocations, workers }: Report): string {
   const objects = allocations.map((item) => {
     if (!("entry" in item)) return describeEntry(item);
     const { entry, holder, details } = item;
@@ -15,7 +15,7 @@ export function renderJson({ allocations }: Report): string {
       ...details,
     };
   });
-  return `${escapeUnprintable(JSON.stringify({ allocations: objects }))}\n`;
+  return `${escapeUnprintable(JSON.stringify({ allocations: objects, workers }))}\n`;
 }
 
 function describeEntry(entry: Allocation): object {

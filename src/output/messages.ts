@@ -45,7 +45,7 @@ export function orphanHint({ entry, holder }: BusyPort): string | undefined {
   return `it was started before ${tilde(entry.directory)} was removed; to stop it, run: ${killCommandFor(entry)}`;
 }
 
-export function killCommandFor({ directory, name }: Allocation): string {
+export function killCommandFor({ directory, name }: Pick<Allocation, "directory" | "name">): string {
   const path = tilde(directory);
   // A quoted tilde is expanded by `-C` itself.
   return commandFor(`--kill -C ${/^~[\w/.-]*$/.test(path) ? path : shellWord(path)}`, name);

@@ -7,6 +7,8 @@ export interface Report {
   text: string;
   /** What `--json` prints in place of the text. */
   allocations: (Allocation | (PortStatus & { details?: object }))[];
+  /** `--status` lists these beside them. They have no port. */
+  workers?: object[];
   exitCode?: number;
 }
 

@@ -1,8 +1,8 @@
 import { escapeUnprintable } from "../common/escape";
 import { tilde } from "../system/home";
 import { STDOUT } from "../system/streams";
-import { paintFor, type Style, stdoutWidth } from "../system/terminal";
-import { addressOf } from "./messages";
+import { isTerminal, paintFor, type Style, stdoutWidth } from "../system/terminal";
+import { lines } from "./report";
 import { renderTable } from "./table";
 
 export type State = "running" | "stopped" | "foreign" | "unknown" | "orphan";
@@ -12,8 +12,8 @@ export interface StatusRow {
   worktree: string;
   branch: string | undefined;
   name: string;
-  port: number;
-  isWeb: boolean;
+  /** A worker has none. */
+  address: string | undefined;
   state: State;
   process: string | undefined;
   /** In milliseconds. */
@@ -36,7 +36,8 @@ const UNITS = [
 ] as const;
 
 /** A table for each repository. */
-export function renderStatus(groups: Map<string, StatusRow[]>): string {
+export function renderStatus(all: StatusRow[]): string {
+  const groups = Map.groupBy(all, ({ repository }) => repository);
   const paint = paintFor(STDOUT);
   const layout = {
     width: stdoutWidth() - INDENT.length,
@@ -53,10 +54,18 @@ export function renderStatus(groups: Map<string, StatusRow[]>): string {
   }).join("\n");
 }
 
+/** Scripts may read this from a pipe, where it stays one line. */
+export function renderOrphanAdvice(commands: string[]): string {
+  if (commands.length === 0) return "";
+  const advice = "To stop the orphans, run:";
+  if (!isTerminal(STDOUT)) return lines(["", `${advice} ${commands.join("; ")}`]);
+  return lines(["", advice, ...commands.map((command) => `    ${command}`)]);
+}
+
 function toCells(row: StatusRow, index: number, rows: StatusRow[]): string[] {
-  const { worktree, branch = "-", name, port, isWeb, state, process = "", age } = row;
+  const { worktree, branch = "-", name, address = "-", state, process = "", age } = row;
   const worktreeCells = rows[index - 1]?.worktree === worktree ? ["", ""] : [worktree, branch];
-  return [...worktreeCells, name, addressOf(port, isWeb), state, process, age === undefined ? "" : showAge(age)];
+  return [...worktreeCells, name, address, state, process, age === undefined ? "" : showAge(age)];
 }
 
 function showAge(milliseconds: number): string {

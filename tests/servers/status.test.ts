@@ -6,7 +6,8 @@ import type { Enclosure } from "../support/processes";
 import { BINARY, type Directory, SERVER, until } from "../support/sandbox";
 import { strace, traced } from "../support/system";
 import { inTerminal } from "../support/terminal";
-import { SERVE, servingBox, sh, unknownListener } from "./support/serving";
+import { killOutright, statusOf } from "./support/keepers";
+import { alsoServe, SERVE, servingBox, sh, unknownListener } from "./support/serving";
 
 const testWithGit = testIf(tool("git"));
 
@@ -92,6 +93,27 @@ test("puts the current directory first, gives names with `ready` a URL, and leav
 
   shop.write(".port-selector.yaml", "ports: [broken");
   expect(blog.ok("--status")).toContain(`localhost:${api}`);
+  expect(box.dir("shop\x1b[2J/src").run("--status")).toEqual({
+    stdout: expect.stringContaining(`localhost:${api}`),
+    stderr: expect.stringMatching(/^warning: .*\.port-selector\.yaml.*line 1/),
+    code: 0,
+  });
+});
+
+test("says that a server is not listening while only its watcher lives", async () => {
+  using box = servingBox();
+  const shop = box.dir("shop");
+  const port = shop.port("--start", ...sh(`(${SERVE}); sleep 600`));
+  await killOutright(box, statusOf(shop).listener.pid);
+  expect(cellsOf(shop.ok("--status"))[2]).toBe(` | . | - | main | http://localhost:${port} | stopped | not listening`);
+});
+
+test("--json gives the living process of a server that has put itself in the background", async () => {
+  using box = servingBox();
+  const shop = box.dir("shop");
+  shop.port("--start", ...sh(`sleep 600 & ${alsoServe("$PORT")}`));
+  await until(() => box.commands(/^sh /).length === 0);
+  expect(statusOf(shop).launch.pid).toBe(box.processes(/server\.ts \d+$/)[0].pid);
 });
 
 testWithGit("fits 80 columns of a terminal, in colour, and shortens nothing for a pipe", async () => {
