@@ -26,6 +26,9 @@ export interface Project {
   ports: ReadonlyMap<string, PortSettings>;
   /** Left unread, so that a mistake in it fails only the commands that hand out variables. */
   env?: Node;
+  /** Unread too, so that a mistake in one fails only the commands that start it. */
+  tasks?: Node;
+  workers?: Node;
   range: PortRange;
 }
 

@@ -1,6 +1,7 @@
 import { canonicalName } from "../allocation/lookup";
 import type { Command } from "../cli/command";
 import { EXIT, Failure } from "../common/failure";
+import { requirePorts } from "../config/service-kinds";
 import { askedNames } from "../directories/names";
 import { commandLine, isService, sharesName } from "../launches/launch";
 import { describeListener } from "../output/messages";
@@ -21,6 +22,7 @@ export async function wait(command: Command<"wait">, context: Context): Promise<
   const { workspace, storage } = context;
   const { timeout = DEFAULT_TIMEOUT_MS, strict } = command;
   const names = askedNames(command, workspace);
+  requirePorts(names, workspace.project);
   const readyPaths = readyPathsOf(names, command.ready, workspace);
   const rules = { names, includeOthers: command.names.length === 0, readyPaths, knockOnContainers: strict, strict };
   using wait = new Wait(rules, new Deadline(timeout), workspace, storage);

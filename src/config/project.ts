@@ -19,19 +19,21 @@ import {
 } from "../yaml/tree";
 import { PROJECT_FILE } from "./locations";
 import { A_READY_PATH, parseReadyPath } from "./ready-path";
-import { rangeOf, readSettings, type Settings, settingsAmong, warnOfLine } from "./settings-file";
+import { knownSettings, rangeOf, readSettings, type Settings, warnOfLine } from "./settings-file";
 
 /**
  * The file comes with repositories that were merely cloned. So it can name no path, and its only
  * commands are the `run` lines, which nothing runs unless the user starts a server without giving one.
  */
-const KEYS = ["ports", "env", "portStart", "portEnd"] as const;
+const KEYS = ["ports", "tasks", "workers", "env", "portStart", "portEnd"] as const;
 
 export function loadProject(root: string, configuredRange: PortRange): Project | undefined {
   const path = join(root, PROJECT_FILE);
   debug("project", `reading ${path}`);
   const interpret = (settings: Settings<(typeof KEYS)[number]>): Project => ({
     ports: settings.ports ? portListOf(settings.ports, path) : new Map(),
+    tasks: settings.tasks,
+    workers: settings.workers,
     env: settings.env,
     range: rangeOf(settings, configuredRange),
   });
@@ -43,9 +45,10 @@ export function loadProject(root: string, configuredRange: PortRange): Project |
   }
 }
 
-/** Every lookup reads the file, so one with no `run` does not load the code for it. */
+/** Every lookup reads the file, so one with no command does not load the code for it. */
 function withRunLinesQuoted(text: string): string {
-  if (!text.toLowerCase().includes("run")) return text;
+  const lowerCase = text.toLowerCase();
+  if (!["run", "tasks", "workers"].some((key) => lowerCase.includes(key))) return text;
   return (require("./run-lines") as typeof import("./run-lines")).quoteRunLines(text);
 }
 
@@ -103,7 +106,7 @@ function portSettingsOf(name: string, node: Node, path: string): Omit<PortSettin
   // YAML takes `{prefer:5173}` for one key.
   const cramped = node.pairs.find(({ key }) => key.text.includes(":"))?.key;
   if (cramped) throw new Flaw(cramped.line, `put a space after the colon in ${excerpt(cramped.text)}`);
-  const { variable, prefer, ready, ...unread } = settingsAmong(node.pairs, PORT_KEYS, path);
+  const { variable, prefer, ready, ...unread } = knownSettings(node.pairs, PORT_KEYS, path);
   return {
     variable: readValue(variable, "variable", A_VARIABLE, parseVariable),
     prefer: readValue(prefer, "prefer", A_PORT, parsePort),

@@ -1,17 +1,25 @@
 import { quote } from "../common/escape";
 
 /** Keys stand this deep: `ports` 1, a name 2, its settings 3. So a port may be named `run`. */
-const SETTINGS_DEPTH = 3;
+const DEPTH = { section: 1, name: 2, settings: 3 };
+
+const RUN = /^["']?run["']?\s*$/i;
+/** The sections where a bare line is short for `run`. */
+const TAKES_BARE_LINES = /^["']?(?:tasks|workers)["']?\s*$/i;
+/** After a name, what is no bare line: nothing more, or settings between braces. */
+const NO_BARE_LINE = /[ \t\u00a0]*(?:#|\r?\n|$|\{(?!port[:}]|worktree\}))/y;
 
 /** A line's indentation with any dashes of lists, and then perhaps a key and an anchor. */
-const LINE_START = /((?:[ \t\u00a0]|-(?=[ \t\u00a0]))*)(?:([^\s#{[][^:\n]*):(?!\S)[ \t\u00a0]*)?(?:&[\w-]+ +)?/y;
-/** What matters between braces: a `run` key, a bracket, and what may hide one. */
-const FLOW_TOKEN = /(?<![^\s{,])(["']?run["']? ?:)\s+|(?<![^\s{[,:])(?:"(?:[^"\\]|\\.)*"|'[^']*')|(?<!\S)#.*|[{}[\]]/gi;
+const LINE_START =
+  /((?:[ \t\u00a0]|-(?=[ \t\u00a0]))*)(?:([^\s#{[](?:[^:\n]|:(?=\w))*):(?!\S)[ \t\u00a0]*)?(?:&[\w-]+ +)?/y;
+/** What matters between braces: a key, a bracket, and what may hide one. */
+const FLOW_TOKEN =
+  /(?<![^\s{,])(["']?[\w.-]+(?::[\w.-]+)*["']?) ?:\s+|(?<![^\s{[,:])(?:"(?:[^"\\]|\\.)*"|'[^']*')|(?<!\S)#.*|[{}[\]]/gi;
 /** What may end a command, and what may hide that. */
 const SHELL_TOKEN = /\\.|(?<!\w)"(?:[^"\\\n]|\\.)*"|(?<!\w)'[^'\n]*'|(?<=\s)#.*|[{}[\],\n]/g;
 
 /** After a comma between braces, what shows that the comma is not the command's own. */
-const AFTER_SEPARATOR = /\s*(?:[}#]|["']?[\w-]+["']? ?:(?!\S)|(?:needs|ready|timeout|prefer|variable):)/y;
+const AFTER_SEPARATOR = /\s*(?:[}#]|["']?[\w.-]+(?::[\w.-]+)*["']? ?:(?!\S)|(?:needs|ready|timeout|prefer|variable):)/y;
 const SETTING = /\s*(?:needs|ready|timeout|prefer|variable):(?!\S)/y;
 
 /**
@@ -28,7 +36,7 @@ interface Written {
 }
 
 /**
- * Puts each `run` of a project file in quotes. People write it as they would for the shell, which is
+ * Puts each command of a project file in quotes. People write it as they would for the shell, which is
  * often no valid YAML: `{ run: vite --port {port} }`, or `run: "$BIN" serve`. Lines keep their numbers.
  */
 export function quoteRunLines(text: string): string {
@@ -44,6 +52,16 @@ export function quoteRunLines(text: string): string {
     return end;
   };
 
+  let section = "";
+  /** Says what kind of command the value at `at` is, if it is one. */
+  const noteKey = (key: string, depth: number, at: number): "run" | "bare" | undefined => {
+    if (depth === DEPTH.section) section = key;
+    if (depth >= DEPTH.settings) return RUN.test(key) ? "run" : undefined;
+    return depth === DEPTH.name && TAKES_BARE_LINES.test(section) && !matchAt(NO_BARE_LINE, text, at)
+      ? "bare"
+      : undefined;
+  };
+
   const passBrackets = (start: number, outerDepth: number): number => {
     let depth = outerDepth;
     let open = 0;
@@ -52,7 +70,7 @@ export function quoteRunLines(text: string): string {
       const token = matchAt(FLOW_TOKEN, text, at);
       if (!token) return text.length;
       at = token.index + token[0].length;
-      if (token[1] && depth >= SETTINGS_DEPTH) at = replace(at, readCommand(text, at, text.length, true));
+      if (token[1] && noteKey(token[1], depth, at)) at = replace(at, readCommand(text, at, text.length, true));
       if (token[0] === "{" || token[0] === "[") open++;
       if (token[0] === "}" || token[0] === "]") open--;
       if (token[0] === "{") depth++;
@@ -69,10 +87,12 @@ export function quoteRunLines(text: string): string {
       while ((columns.at(-1) ?? -1) >= column) columns.pop();
       columns.push(column);
     }
-    if (key && columns.length >= SETTINGS_DEPTH && /^["']?run["']?\s*$/i.test(key)) {
+    const command = key && noteKey(key, columns.length, at);
+    if (command) {
       const end = endOfValue(text, at, column);
       const blank = /^(?:\s|#.*)*/.exec(text.slice(at, end))?.[0].length ?? 0;
-      at = replace(at + blank, readBlock(text, at + blank, end) ?? readCommand(text, at + blank, end, false));
+      const read = command === "bare" ? readBareLine : readCommand;
+      at = replace(at + blank, readBlock(text, at + blank, end) ?? read(text, at + blank, end, false));
     } else if (text[at] === "{" || text[at] === "[") {
       at = passBrackets(at, key ? columns.length : columns.filter((outer) => outer < column).length);
     }
@@ -98,6 +118,16 @@ function readBlock(text: string, start: number, end: number): Written | undefine
   const margin = lines.find((line) => /\S/.test(line))?.search(/\S/) ?? 0;
   const body = lines.map((line) => line.replace(/^\s+/, (indentation) => indentation.slice(margin))).join("\n");
   return { command: header.startsWith("|") ? body : joinLines(body), end };
+}
+
+/** Settings in or below a bare line are no YAML. They stay in its text, so that only a start of that name fails. */
+function readBareLine(text: string, start: number, end: number): Written {
+  const value = text.slice(start, end);
+  return hasSetting(value) ? { command: value, end } : readCommand(text, start, end, false);
+}
+
+export function hasSetting(bareLine: string): boolean {
+  return /^\s*(?:run|needs|timeout|ready|prefer|variable):(?!\S)/m.test(bareLine);
 }
 
 /** Reads up to `limit`, or between braces up to the next setting or the closing brace, and leaves out comments. */

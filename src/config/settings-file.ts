@@ -47,7 +47,7 @@ export function readSettings<Key extends string, T>(
   const text = readText(path, LARGEST_FILE);
   if (text === undefined) return undefined;
   try {
-    return interpret(settingsAmong(pairsOf(parseYaml(quoteTemplates(mend(text))), "the file"), keys, path));
+    return interpret(knownSettings(pairsOf(parseYaml(quoteTemplates(mend(text))), "the file"), keys, path));
   } catch (error) {
     if (!(error instanceof Flaw)) throw error;
     throw new Failure(`${tilde(path)}: ${error.message}`, "fix that line, or remove it to use the default");
@@ -55,7 +55,7 @@ export function readSettings<Key extends string, T>(
 }
 
 /** The settings that we know among a mapping's pairs, with a warning of the others. */
-export function settingsAmong<Key extends string>(pairs: Pair[], keys: readonly Key[], path: string): Settings<Key> {
+export function knownSettings<Key extends string>(pairs: Pair[], keys: readonly Key[], path: string): Settings<Key> {
   const { known, unknown } = fieldsOf(pairs, keys);
   for (const { key } of unknown.slice(0, MOST_WARNINGS)) {
     warnOfLine(path, key.line, `unknown key ${excerpt(key.text)} (${adviceOnKey(key.text, keys)})`);

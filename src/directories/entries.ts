@@ -4,14 +4,16 @@ import type { Allocation, Store } from "../allocation/model";
 import type { Workspace } from "../allocation/workspace";
 import { shellWord } from "../common/escape";
 import { Failure } from "../common/failure";
+import { requirePorts } from "../config/service-kinds";
 import { tilde } from "../system/home";
 import { foldersAboveInCheckout } from "./checkout";
 
 /** The name's entry, for the commands that never allocate. */
 export function requireEntry(store: Store, workspace: Workspace, name: string): Allocation {
   const entry = currentEntry(store, workspace, name);
-  if (!entry) throw noAllocation(store, workspace.directory, name);
-  return entry;
+  if (entry) return entry;
+  requirePorts([name], workspace.project);
+  throw noAllocation(store, workspace.directory, name);
 }
 
 export function requireEntries(store: Store, workspace: Workspace, names: string[]): Allocation[] {

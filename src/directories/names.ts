@@ -4,6 +4,7 @@ import type { Workspace } from "../allocation/workspace";
 import { excerpt } from "../common/escape";
 import { slipOf } from "../common/nearest";
 import { PROJECT_FILE } from "../config/locations";
+import { namesInProject } from "../config/service-kinds";
 import { warn } from "../system/diagnostics";
 
 /** The names that have been checked for a slip, so that each gets one warning at most. */
@@ -19,7 +20,8 @@ export function resolveName(workspace: Workspace, typed: string): string {
 export function warnIfSlip({ project }: Workspace, name: string): void {
   if (!project || name === MAIN || project.ports.has(name) || examined.has(name)) return;
   examined.add(name);
-  const meant = slipOf(name, [...project.ports.keys()]);
+  const listed = namesInProject(project);
+  const meant = !listed.includes(name) && slipOf(name, listed);
   if (meant) warn(`${PROJECT_FILE} does not list ${excerpt(name)}; did you mean ${excerpt(meant)}?`);
 }
 

@@ -28,6 +28,7 @@ const FILES = {
   keeper: "-keeper.lock",
   users: "-users.lock",
   stop: "-stop.lock",
+  start: "-start.lock",
 };
 const SIGNALLED = "-signalled";
 
@@ -39,9 +40,10 @@ const DEBRIS_AFTER_MS = 60_000;
 
 /**
  * Who holds a lock of a launch's: its keeper, the commands that use it, or those that are stopping it.
+ * `start` is held until its end by a start that has run this task, or that stops this launch to replace it.
  * A lock is seen from any PID namespace, and goes with its process even after `kill -9`.
  */
-export type LaunchLock = "keeper" | "users" | "stop";
+export type LaunchLock = "keeper" | "users" | "stop" | "start";
 
 /** The folder of launches, with each one's record, log and locks. */
 export class LaunchRecords {

@@ -10,6 +10,7 @@ import type { Workspace } from "../allocation/workspace";
 import { commandFor } from "../common/escape";
 import { Failure } from "../common/failure";
 import { CONFIG_FILE } from "../config/locations";
+import { requirePorts } from "../config/service-kinds";
 import { platform } from "../platform";
 import { ForbiddenStore, FullDisk } from "../store/read";
 import type { Storage } from "../store/storage";
@@ -22,6 +23,7 @@ import { isForeign, isUnknown, type PortStatus } from "./status";
 
 /** Gives each name its port, all of them or none. A name that is repeated gets one port. */
 export function issue(names: string[], workspace: Workspace, storage: Storage): Issued[] {
+  requirePorts(names, workspace.project);
   const { config } = storage;
   const policy = { ...config, range: storage.rangeFor(workspace) };
   const reserved = reservedPorts(workspace);

@@ -197,7 +197,7 @@ export class Directory {
       stdout: "",
       store: before,
     });
-    expect(stderr).toMatch(/^(warning: .*\n)*error: .*\n(hint: .*\n)?$/);
+    expect(stderr).toMatch(/^(warning: .*\n)*error: .*\n(hint: .*\n( {4}.*\n)*)*$/);
     return stderr;
   }
 

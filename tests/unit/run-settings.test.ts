@@ -18,6 +18,14 @@ function workspaceWith(file: string | Buffer) {
   return { directory: "/code/shop", project, ...namesOf(project) };
 }
 
+function failureOf(work: () => unknown) {
+  try {
+    work();
+  } catch (error) {
+    return error;
+  }
+}
+
 const settingsIn = (file: string | Buffer, name = "web") => runSettingsOf(name, workspaceWith(file));
 
 const STACK = `ports:
@@ -164,9 +172,9 @@ test("any text in quotes comes back whole, and any file keeps its lines", () => 
 });
 
 test.each([
-  ["needs: apj", "needs 'apj', which ports does not list", "did you mean 'api'?"],
-  ["needs: [api, redis]", "needs 'redis', which ports does not list", "add it to ports"],
-  ["needs: api db", "needs 'api db', which ports does not list", "write needs: [api, db]"],
+  ["needs: apj", "needs 'apj', which the file does not list", "did you mean 'api'?"],
+  ["needs: [api, redis]", "needs 'redis', which the file does not list", "add it to ports"],
+  ["needs: api db", "needs 'api db', which the file does not list", "write needs: [api, db]"],
   ["needs: { api: up }", "needs must be a name, or a list such as [api, db], not a mapping", "fix that line"],
   ["timeout: soon", "timeout must be seconds or a duration", "fix that line"],
   ["timeout: -1", "timeout must be seconds or a duration", "fix that line"],
@@ -176,12 +184,9 @@ test.each([
 ])("%j fails only whoever asks for that name's settings", (line, cause, hint) => {
   const workspace = workspaceWith(Buffer.from(`ports:\n  web:\n    ${line}\n  api: { run: x }\n  db:`, "latin1"));
   expect(runSettingsOf("api", workspace).run.text).toBe("x");
-  expect(() => runSettingsOf("web", workspace)).toThrow(
-    expect.objectContaining({
-      message: expect.stringContaining(`/code/shop/.port-selector.yaml: line 3: ${cause}`),
-      hint: expect.stringContaining(hint),
-    }),
-  );
+  const failure = failureOf(() => runSettingsOf("web", workspace));
+  expect(failure.message).toContain(`/code/shop/.port-selector.yaml: line 3: ${cause}`);
+  expect(JSON.stringify(failure.hint)).toContain(hint);
 });
 
 test("a lookup and --kill pass over bad settings in silence", () => {
@@ -189,4 +194,34 @@ test("a lookup and --kill pass over bad settings in silence", () => {
   const shop = box.dir("shop");
   shop.write(".port-selector.yaml", "ports:\n  web: { run: [a, b], needs: nothing, timeout: soon }");
   expect([shop.port(), shop.run("--kill").code]).toEqual([box.ports[0], 0]);
+});
+
+describe("a task's or a worker's bare line is short for run", () => {
+  const LINES = [
+    "npm run db:migrate",
+    "[ -d node_modules ] || npm ci",
+    '"$BIN" seed --url localhost:{port:db}',
+    "echo done: {worktree}",
+    "./work --queues high,low",
+    "*.sh & wait",
+  ];
+  test.each(LINES)("%s", (text) => {
+    const files = [
+      `tasks:\n  job: ${text}\n  other: x\n`,
+      `ports: [web, db]\nworkers:\n  other: x\n  job: ${text} # a comment\n`,
+      `workers: { other: x, job: ${text}, db:seed: y }\n`,
+      `tasks:\n  - job: ${text}\n`,
+      `tasks:\n  job: |\n    ${text}\n`,
+      `tasks:\n  db:seed:\n    run: x\n    needs: [job]\n  job:\n    run: ${text}\n`,
+    ];
+    for (const file of files) expect(settingsIn(file, "job").run.text, file).toBe(text);
+    expect(settingsIn(files[5], "db:seed").needs).toEqual([{ name: "job", line: 4 }]);
+  });
+
+  test("however the file was saved", () => {
+    for (const [way, file] of waysToSave("tasks:\n  job: [ -d x ] || make\nworkers:\n  queue:\n    run: work\n")) {
+      const [job, queue] = ["job", "queue"].map((name) => settingsIn(file, name));
+      expect([job.run.text, queue.run.text], way).toEqual(["[ -d x ] || make", "work"]);
+    }
+  });
 });

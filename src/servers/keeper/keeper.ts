@@ -145,6 +145,8 @@ class Keeper {
       const log = new LogWriter(this.launch, this.#records);
       const defaults = Object.entries(DEFAULT_VARIABLES).filter(([name]) => process.env[name] === undefined);
       const invocation = { program, argv, variables: new Map([...defaults, ...variables]) };
+      // A task or a worker gets no PORT, not even one that its starter had in its environment.
+      delete process.env.PORT;
       process.chdir(cwd);
       const server = platform.keeping().startServer(invocation, stdin, (bytes) => log.write(bytes));
       // Windows would not let anyone remove a folder that we work in.

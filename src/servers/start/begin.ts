@@ -45,7 +45,7 @@ export async function beginLaunch(
     kept: false,
     keptBy: [],
   };
-  const names = asked.map(({ entry }) => canonicalName(workspace, entry.name));
+  const names = [...new Set([...service.names, ...asked.map(({ entry }) => canonicalName(workspace, entry.name))])];
   const launch = { ...newLaunch(workspace, names, argv, snapshot), service: record };
 
   // The record comes first, so that even a `kill -9` of us leaves no server that `--kill` cannot find.

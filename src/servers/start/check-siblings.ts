@@ -3,9 +3,8 @@ import { hasOtherWorktrees } from "../../directories/checkout";
 import { commandLine } from "../../launches/launch";
 import type { SiblingChecks } from "../../siblings/checks";
 import type { Outcome } from "../wait/outcome";
-import type { StartPlan } from "./service";
+import type { StartPlan, StartSettings } from "./service";
 import { startServices, type UpServers } from "./start";
-import type { StartSettings } from "./steps";
 
 /** Nothing in a repository with one worktree, which does not even load them. */
 export function siblingChecksFor(

@@ -7,11 +7,11 @@ import type { Snapshot } from "../../ownership/snapshot";
 import { isStillHere } from "../../ownership/targets";
 import { ownershipOf } from "../../ownership/verdict";
 import { isMine, type PortStatus } from "../../ports/status";
-import type { WorkspacePorts } from "../../ports/workspace-ports";
+import { readPorts, type WorkspacePorts } from "../../ports/workspace-ports";
 import { launchesAroundUs, launchesServing, runs } from "../find-launch";
 import { type LaunchState, launchStateOf } from "../launch-state";
 import { firstStepAmong, type Step, stepFor } from "../phases";
-import type { Service } from "./service";
+import type { Service, Start } from "./service";
 
 /** What a start finds for one service, and the step that it calls for. */
 export interface NextStep {
@@ -37,14 +37,18 @@ interface Row {
   step: Step;
 }
 
+export function portsOfService(
+  { names, alsoServes }: Service,
+  { workspace, storage, includeOthers }: Start,
+): Promise<WorkspacePorts> {
+  return readPorts({ names: [...names, ...alsoServes], includeOthers }, workspace, storage);
+}
+
 /** Reads each name's situation, and looks its step up in the table of phases. */
-export function findStep(
-  service: Service,
-  all: WorkspacePorts,
-  history: History,
-  workspace: Workspace,
-  records: LaunchRecords,
-): NextStep {
+export async function findStep(service: Service, history: History, start: Start): Promise<NextStep> {
+  const { workspace } = start;
+  const records = start.storage.launches();
+  const all = await portsOfService(service, start);
   const { snapshot } = all;
   const nameOf = ({ entry }: PortStatus): string => canonicalName(workspace, entry.name);
   const launches = launchesThatCount(workspace, history, snapshot);
@@ -81,7 +85,7 @@ export function findStep(
 }
 
 /** A script that a launch runs may itself call `--start`, and must not wait for that launch, or replace it. */
-function launchesThatCount(workspace: Workspace, { passedOver }: History, snapshot: Snapshot): Launch[] {
+export function launchesThatCount(workspace: Workspace, { passedOver }: History, snapshot: Snapshot): Launch[] {
   const around = launchesAroundUs(snapshot);
   return launchesIn(workspace, snapshot).filter(
     (launch) => isInRealm(launch, snapshot) && !around.has(launch.id) && !passedOver.has(launch.id),
@@ -100,7 +104,17 @@ function runningLaunchOn(
   const name = canonicalName(workspace, status.entry.name);
   const fits = (launch: ServiceLaunch): boolean =>
     serving.length > 0 ? serving.includes(launch) : sharesName(launch, [name], workspace);
-  for (const launch of launches.filter(isService).filter(fits).reverse()) {
+  return runningLaunchAmong(launches.filter(isService).filter(fits), workspace, snapshot, records);
+}
+
+/** The last of them that still runs. */
+export function runningLaunchAmong(
+  launches: ServiceLaunch[],
+  workspace: Workspace,
+  snapshot: Snapshot,
+  records: LaunchRecords,
+): LaunchState | undefined {
+  for (const launch of launches.toReversed()) {
     const state = launchStateOf(launch, snapshot, records);
     if (!state.isRunning || !isStillHere(launch, workspace, snapshot)) continue;
     // What an earlier directory at this path started is kept for no one.

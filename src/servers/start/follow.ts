@@ -9,9 +9,8 @@ import { failureOf } from "../interruption";
 import { syncKeeper } from "../keeper/calls";
 import { launchStateOf, tellEnding } from "../launch-state";
 import { FOLLOW_MS, LogPrinter } from "../log-printer";
-import type { StartPlan } from "./service";
+import type { StartPlan, StartSettings } from "./service";
 import type { UpServers } from "./start";
-import type { StartSettings } from "./steps";
 
 /** Once a signal has come, a reader of the logs that is not reading is waited for only so long. */
 const LAST_WORDS_MS = 1000;

@@ -2,14 +2,15 @@
 
 import { relative } from "node:path";
 import { canonicalName } from "../../allocation/lookup";
-import type { Workspace } from "../../allocation/workspace";
+import type { ServiceKind, Workspace } from "../../allocation/workspace";
 import { attempt } from "../../common/attempt";
 import { commandFor, excerpt, shellWord } from "../../common/escape";
 import { Failure } from "../../common/failure";
 import { memoize } from "../../common/memoize";
 import { once } from "../../common/once";
 import { PROJECT_FILE } from "../../config/locations";
-import { projectFailure, type RunSettings, runSettingsOf } from "../../config/run-settings";
+import { projectFailure, type RunSettings, runSettingsOf, warnOfStrayItems } from "../../config/run-settings";
+import { kindOf, namesInProject } from "../../config/service-kinds";
 import { foldersAboveInCheckout } from "../../directories/checkout";
 import { distinctNames, type NameOptions, namesOrDefault, namesOrProject } from "../../directories/names";
 import type { Guess } from "../../guess/guess";
@@ -27,6 +28,7 @@ import { type CommandSource, type PlanOptions, type Service, type StartPlan, sel
 
 /** A name's line, before any port is issued. */
 interface Recipe {
+  kind: ServiceKind;
   name: string;
   text: string;
   /** Of the project file. The guess has none. */
@@ -38,39 +40,42 @@ interface Recipe {
   timeout: number | undefined;
 }
 
+const TASK_TIMEOUT_MS = 10 * 60_000;
+
 export function projectPlan(asked: NameOptions, options: PlanOptions): StartPlan {
   const { by, ready, strict, timeout, tests, here, workspace, storage } = options;
+  warnOfStrayItems(workspace);
   const book = new Recipes(workspace);
   const names = book.namesFor(asked);
   const recipes = book.withNeeds(names);
   for (const recipe of recipes) refuseSelfStart(recipe, recipes, workspace);
 
-  const commands = recipes.map(({ name, text }) => ({ name, argv: platform.shell(withWorktree(text, workspace)) }));
-  const all = [...commands, ...(tests ? [{ name: names[0] as string, argv: tests }] : [])];
-  const invocations = invocationsOf(
-    all,
-    recipes.map(({ name }) => name),
-    here.logical,
-    workspace,
-    storage,
-  );
+  const servers = new Set(recipes.flatMap(({ kind, name }) => (kind === "server" ? name : [])));
+  const first = names.find((name) => servers.has(name)) ?? workspace.defaultName;
+  const commands = recipes.map(({ name, text }) => ({
+    name: servers.has(name) ? name : undefined,
+    argv: platform.shell(withWorktree(text, workspace)),
+  }));
+  const all = [...commands, ...(tests ? [{ name: first, argv: tests }] : [])];
+  const invocations = invocationsOf(all, [...servers], here.logical, workspace, storage);
 
   const services = recipes.map((recipe, index): Service => {
-    const { name, text, guess, needs, alsoServes } = recipe;
-    const flag = name === names[0] ? ready : undefined;
+    const { kind, name, text, guess, needs, alsoServes } = recipe;
+    const flag = name === first ? ready : undefined;
     const readyPaths = readyPathsOf([name, ...alsoServes], flag, workspace);
     if (guess?.ready) readyPaths.getOrInsert(name, guess.ready);
     return {
-      kind: "server",
+      kind,
       names: [name],
       alsoServes,
       needs,
-      title: `the server of '${name}'`,
+      neededBy: kind === "task" && !names.includes(name) ? book.neededBy(name) : [],
+      title: `the ${kind === "server" ? "server of" : kind} '${name}'`,
       command: text,
       argv: platform.shell(text),
       invocation: inProjectFolder(invocations[index] as Invocation, guess, workspace),
       cwd: workspace.directory,
-      timeout: timeout ?? recipe.timeout ?? DEFAULT_START_TIMEOUT_MS,
+      timeout: timeout ?? recipe.timeout ?? (kind === "task" ? TASK_TIMEOUT_MS : DEFAULT_START_TIMEOUT_MS),
       readyPaths,
       askedFor: { by, fromProject: true, options: { ready: flag, strict, timeout } },
       source: sourceOf(recipe, workspace),
@@ -79,11 +84,12 @@ export function projectPlan(asked: NameOptions, options: PlanOptions): StartPlan
   return { services, names, tests: invocations[recipes.length] };
 }
 
-function sourceOf({ name, text, line }: Recipe, workspace: Workspace): CommandSource {
+function sourceOf({ kind, name, text, line }: Recipe, workspace: Workspace): CommandSource {
   return {
-    announce: (line) => inform("Starting:", line.replace(/\n.+/s, " ...")),
-    // Many watchers end with their stdin, but a framework that would prompt needs an empty one.
-    stdin: () => (recognisers().recognise(text, filesIn(workspace.directory))?.prompts ? "empty" : "open"),
+    announce: (line) => inform(kind === "task" ? "Running:" : "Starting:", line.replace(/\n.+/s, " ...")),
+    // Many watchers end with their stdin, but a task, or a framework that would prompt, needs an empty one.
+    stdin: () =>
+      kind === "task" || recognisers().recognise(text, filesIn(workspace.directory))?.prompts ? "empty" : "open",
     failure: (cause, hint) => (line ? projectFailure(workspace, line, cause, hint) : new Failure(cause, hint)),
     toChange: (changed) => (line ? `in ${PROJECT_FILE}, line ${line}, write: run: ${changed}` : undefined),
     // `--restart` alone would repeat a command that was typed.
@@ -99,20 +105,25 @@ function sourceOf({ name, text, line }: Recipe, workspace: Workspace): CommandSo
 class Recipes {
   readonly #settingsOf: (name: string) => RunSettings;
   readonly #guess: () => Guess | undefined;
+  readonly #kindOf = (name: string): ServiceKind => kindOf(name, this.workspace.project);
+  readonly #needsOf = (name: string): string[] => this.#settingsOf(name).needs.map((need) => need.name);
 
   constructor(private readonly workspace: Workspace) {
     this.#settingsOf = memoize((name: string) => runSettingsOf(name, workspace));
     this.#guess = once(() => guessIn(workspace.directory));
   }
 
-  /** Those of `--name`, then with `--all` each that has something to run, and else the default one. */
+  /** Those of `--name`, then with `--all` each server or worker that has something to run, and else the default one. */
   namesFor({ names, all }: NameOptions): string[] {
     const { workspace } = this;
     const given = names.length > 0 ? distinctNames(workspace, names) : [];
-    const listed = all ? namesOrProject(workspace, []) : [];
+    const isLasting = (name: string): boolean => this.#kindOf(name) !== "task";
+    const listed = all
+      ? [...namesOrProject(workspace, []), ...namesInProject(workspace.project)].filter(isLasting)
+      : [];
     // A name that another one needs, and that has no `run`, is that one's to serve.
     const isServed = (name: string): boolean =>
-      listed.some((other) => this.#settingsOf(other).needs.some((need) => need.name === name));
+      listed.some((other) => this.#kindOf(other) === "server" && this.#needsOf(other).includes(name));
     const runnable = listed.filter(
       (name) => this.#settingsOf(name).run || (name === workspace.defaultName && !isServed(name) && this.#guess()),
     );
@@ -121,17 +132,40 @@ class Recipes {
 
   /** Each comes after those that it needs. */
   withNeeds(names: string[]): Recipe[] {
-    const needsOf = (name: string): string[] => this.#settingsOf(name).needs.map((need) => need.name);
-    const hasLine = (name: string): boolean => this.#settingsOf(name).run !== undefined;
+    const recipes = new Map<string, Recipe>();
+    const needsOf = this.#needsOf;
     const sorted = inOrderOfNeeds(names, needsOf, (circle) => this.#refuseCircle(circle));
-    return sorted
-      .filter((name) => names.includes(name) || hasLine(name))
-      .map((name) => {
-        const reached = inOrderOfNeeds(needsOf(name), (each) => (hasLine(each) ? [] : needsOf(each)));
-        const [needs, alsoServes] = [reached.filter(hasLine), reached.filter((each) => !hasLine(each))];
-        return { name, ...this.#lineOf(name), needs, alsoServes, timeout: this.#settingsOf(name).timeout };
-      });
+    // A task or a worker cannot open another name's port, so what it needs must have a line, if only the guess.
+    const needsOfOthers = sorted.filter((name) => this.#kindOf(name) !== "server").flatMap(needsOf);
+    const started = new Set([...names, ...needsOfOthers]);
+    const hasRun = (name: string): boolean => this.#settingsOf(name).run !== undefined;
+
+    for (const name of sorted.filter((each) => started.has(each) || hasRun(each))) {
+      const [kind, { timeout }] = [this.#kindOf(name), this.#settingsOf(name)];
+      const isServedHere = (each: string): boolean => kind === "server" && !hasRun(each);
+      const reached = inOrderOfNeeds(needsOf(name), (each) => (isServedHere(each) ? needsOf(each) : []));
+      const direct = reached.filter((each) => !isServedHere(each));
+      const ofTasks = direct.flatMap((each) => (recipes.get(each)?.kind === "task" && recipes.get(each)?.needs) || []);
+      const [needs, alsoServes] = [[...new Set([...direct, ...ofTasks])], reached.filter(isServedHere)];
+      recipes.set(name, { kind, name, ...this.#lineOf(name), needs, alsoServes, timeout });
+    }
+    return [...recipes.values()];
   }
+
+  /** The servers and workers of the whole file that need the task, themselves or through their tasks. */
+  neededBy(task: string): string[] {
+    const isTask = (name: string): boolean => this.#kindOf(name) === "task";
+    const needers = (name: string): string[] => this.#needers().get(name) ?? [];
+    return inOrderOfNeeds([task], (name) => (isTask(name) ? needers(name) : [])).filter((name) => !isTask(name));
+  }
+
+  readonly #needers = once(() => {
+    const needers = new Map<string, string[]>();
+    for (const name of namesInProject(this.workspace.project)) {
+      for (const need of attempt(() => this.#needsOf(name)) ?? []) needers.getOrInsert(need, []).push(name);
+    }
+    return needers;
+  });
 
   #lineOf(name: string): Pick<Recipe, "text" | "line" | "guess"> {
     const { run } = this.#settingsOf(name);

@@ -6,10 +6,10 @@ import { issue, portsByName } from "../../ports/issue";
 import type { Storage } from "../../store/storage";
 import { type CommandPlan, planCommand } from "../../variables/plan";
 
-/** A command, and the name whose port is its PORT. */
 interface CommandFor {
   argv: string[];
-  name: string;
+  /** The name that gives `{port}` and PORT. A task or a worker has none, and gets the default name's `{port}`. */
+  name: string | undefined;
 }
 
 /**
@@ -27,7 +27,7 @@ export function invocationsOf(
   // In the project's order, in which a plain `-- COMMAND` would issue them.
   const all = [...new Set([...(workspace.project ? namesOrProject(workspace, []) : []), ...names])];
   const args = commands.flatMap(({ argv }) => argv.slice(1));
-  const plans = commands.map(({ name }) => planCommand(workspace, all, args, name));
+  const plans = commands.map(({ name }) => planCommand(workspace, all, args, name ?? workspace.defaultName));
   const portOf = portsByName(
     issue(
       plans.flatMap((plan) => plan.names),
@@ -37,10 +37,12 @@ export function invocationsOf(
   );
 
   let taken = 0;
-  return commands.map(({ argv: [name = "", ...rest] }, index) => {
+  return commands.map(({ argv: [program = "", ...rest], name }, index) => {
     const filled = (plans[index] as CommandPlan).fill(portOf);
+    // A hidden server in a task or a worker would take that port.
+    if (name === undefined) filled.variables.delete("PORT");
     taken += rest.length;
-    const argv = [name, ...filled.args.slice(taken - rest.length, taken)];
+    const argv = [program, ...filled.args.slice(taken - rest.length, taken)];
     return { program: programs[index] as string, argv, variables: filled.variables.set("PWD", pwd) };
   });
 }

@@ -27,6 +27,8 @@ interface Lease {
 
 /** The launches that this command uses. Each stays up meanwhile, and the last to leave stops one that is not kept. */
 export class Leases implements AsyncDisposable {
+  /** Otherwise a launch is kept only once the start has succeeded, and stops if we are killed before that. */
+  keepsAtOnce = true;
   readonly #id = launchId(Date.now(), process.pid);
   readonly #leases = new Map<string, Lease>();
   readonly #records: LaunchRecords;
@@ -46,7 +48,7 @@ export class Leases implements AsyncDisposable {
   /** Records a launch that is about to be started. The caller holds the directory's lock, here and in `take`. */
   begin(launch: ServiceLaunch, keeps: boolean): void {
     const lock = this.#records.hold(launch, "users");
-    this.#records.save(keeps ? withRecord(launch, { keptBy: [this.#id] }) : launch);
+    this.#records.save(keeps && this.keepsAtOnce ? withRecord(launch, { keptBy: [this.#id] }) : launch);
     this.#leases.set(launch.id, { launch, lock, keeps });
   }
 
@@ -60,7 +62,7 @@ export class Leases implements AsyncDisposable {
     }));
     if (!keeps || lease.keeps || isSettled) return;
     lease.keeps = true;
-    this.#change(lease, ({ keptBy }) => ({ keptBy: [...keptBy, this.#id] }));
+    if (this.keepsAtOnce) this.#change(lease, ({ keptBy }) => ({ keptBy: [...keptBy, this.#id] }));
   }
 
   /** For a launch that could not be started. */

@@ -32,6 +32,7 @@ function typedPlan(argv: string[], names: string[], options: PlanOptions): Start
     names,
     alsoServes: [],
     needs: [],
+    neededBy: [],
     title: "the server",
     command,
     argv,

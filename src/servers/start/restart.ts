@@ -25,7 +25,9 @@ export async function planRestart(
 /** The last `--start` again: the same command in the same folder, or else what the project file says now. */
 async function planRepeat(asked: NameOptions, given: PlanOptions): Promise<StartPlan> {
   const { workspace, storage } = given;
-  const last = await lastService(asked, workspace, storage, isRepeatable);
+  const isMeant = (launch: ServiceLaunch): boolean =>
+    isRepeatable(launch) && (launch.service.kind !== "task" || asked.names.length > 0);
+  const last = await lastService(asked, workspace, storage, isMeant);
   if (!last) throw nothingToRepeat(asked, workspace);
   const earlier = last.service.options;
   const options = {

@@ -1,19 +1,23 @@
 import type { ServiceKind, Workspace } from "../../allocation/workspace";
 import type { Failure, Hint } from "../../common/failure";
 import type { WorkingDirectory } from "../../directories/working-directory";
-import type { Launch, ServiceRecord } from "../../launches/launch";
+import type { Launch, ServiceLaunch, ServiceRecord } from "../../launches/launch";
 import type { Invocation } from "../../platform/types";
+import type { WorkspacePorts } from "../../ports/workspace-ports";
 import type { Storage } from "../../store/storage";
+import type { Leases } from "./leases";
 
 /** Something that should be up, and how to start it. A typed command, a `run` line and a guess each make one. */
 export interface Service {
   kind: ServiceKind;
-  /** It goes by the first, which gives PORT. Only a typed command has more. */
+  /** It goes by the first, which gives a server PORT. Only a typed command has more. */
   names: string[];
   /** Needs that have no `run`, so that this command must open their ports too, unless they are open already. */
   alsoServes: string[];
-  /** The services that must be up first. */
+  /** The services that must be up first, with those that its tasks need. */
   needs: string[];
+  /** For a task that was not asked for by name: the servers and workers that need it. It never runs while one is up. */
+  neededBy: string[];
   /** What messages call it: `the server of 'web'`. */
   title: string;
   /** As one would type it. Like `argv`, it still has its placeholders. */
@@ -72,6 +76,36 @@ export interface WaitOptions {
   ready: string | undefined;
   strict: boolean;
   timeout: number | undefined;
+}
+
+/** What a command brings to a start. */
+export interface StartSettings {
+  workspace: Workspace;
+  storage: Storage;
+  leases: Leases;
+  interruption: AbortSignal;
+  /** The services stay when the command has gone. */
+  keeps: boolean;
+  /** With no `--name`, a foreign server on any of the workspace's ports is a failure. */
+  includeOthers: boolean;
+  /** `--restart --force`. */
+  force?: boolean;
+  /** Is awaited before each launch. */
+  beforeLaunch?(): Promise<void>;
+}
+
+/** What the services of one start share. */
+export interface Start extends StartSettings {
+  /** The first of `names` to have its turn stops them all, each before what it needs. */
+  restart: { names: string[]; timeout: number };
+  /** Holds the launch's lock `start` until this start has ended. */
+  holdUntilEnd(launch: Launch): void;
+}
+
+/** A service that is up or on its way: its ports as they were last seen, and its launches if it has any. */
+export interface UnderWay {
+  ports: WorkspacePorts;
+  launches: ServiceLaunch[];
 }
 
 export function recordedVariablesOf({ invocation }: Service): Record<string, string> {

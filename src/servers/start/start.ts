@@ -1,19 +1,18 @@
 // Makes sure that services are up. For each: take the steps that the table of phases gives, and then wait.
 
 import { canonicalName } from "../../allocation/lookup";
-import { EXIT, Failure } from "../../common/failure";
-import { once } from "../../common/once";
+import { attempt } from "../../common/attempt";
+import { Failure } from "../../common/failure";
 import type { Launch, ServiceLaunch } from "../../launches/launch";
-import type { LaunchRecords } from "../../launches/records";
-import { LiveSnapshot } from "../../ports/snapshot";
 import type { PortStatus } from "../../ports/status";
-import { allListen, foreignIn, readPorts, type WorkspacePorts } from "../../ports/workspace-ports";
+import { foreignIn, readPorts } from "../../ports/workspace-ports";
 import { foreignFailures } from "../foreign-servers";
-import { type LaunchState, launchStateOf, tellEnding } from "../launch-state";
-import { endedFailure, type Outcome } from "../wait/outcome";
-import { Deadline, Wait } from "../wait/wait";
-import type { Service, StartPlan } from "./service";
-import { type Restart, type StartSettings, Steps, type UnderWay } from "./steps";
+import type { Outcome } from "../wait/outcome";
+import { Deadline } from "../wait/wait";
+import { awaitServer } from "./await-server";
+import { findStep, portsOfService } from "./find-step";
+import type { Service, Start, StartPlan, StartSettings } from "./service";
+import { Steps } from "./steps";
 
 /** Each name's port once it is up, with its launch if we started it or know who did. */
 export type UpServers = Map<string, { status: PortStatus; launch: Launch | undefined }>;
@@ -24,14 +23,24 @@ export async function startServices(plan: StartPlan, settings: StartSettings): P
   if (refusal) return refusal;
 
   const giveUp = new AbortController();
-  const interruption = AbortSignal.any([settings.interruption, giveUp.signal]);
-  const restart = { names: plan.restart ? [...plan.names] : [], timeout: plan.restart?.timeout ?? 0 };
+  using held = new DisposableStack();
+  const start: Start = {
+    ...settings,
+    interruption: AbortSignal.any([settings.interruption, giveUp.signal]),
+    restart: { names: plan.restart ? [...plan.names] : [], timeout: plan.restart?.timeout ?? 0 },
+    holdUntilEnd(launch) {
+      const lock = attempt(() => settings.storage.launches().hold(launch, "start"));
+      held.defer(() => lock?.close());
+    },
+  };
+  // A start that is killed leaves its servers, but a stack is of no use if one of its tasks was cut short.
+  settings.leases.keepsAtOnce = plan.services.every(({ kind }) => kind !== "task");
   let failed: Outcome | undefined;
 
   const startAfterNeeds = async (service: Service): Promise<Outcome | undefined> => {
     await Promise.all(service.needs.map((name) => starts.get(name)));
     if (failed) return undefined;
-    const outcome = await startService(service, { ...settings, interruption }, restart);
+    const outcome = await startService(service, start);
     if (outcome.failures.length > 0) {
       failed ??= outcome;
       giveUp.abort(outcome.failures[0]);
@@ -62,81 +71,28 @@ async function findForeignServers(
   return foreignIn(ports).length > 0 ? { ports, failures: foreignFailures(ports) } : undefined;
 }
 
-async function startService(service: Service, settings: StartSettings, restart: Restart): Promise<Outcome> {
+async function startService(service: Service, start: Start): Promise<Outcome> {
+  const { find, wait } = service.kind === "server" ? SERVER : await tasksAndWorkers();
   const deadline = new Deadline(service.timeout);
-  const steps = new Steps(service, settings, deadline, restart);
+  const steps = new Steps(service, start, deadline, find);
   let stopped: ServiceLaunch | undefined;
   try {
     for (;;) {
       const underWay = await steps.takeAll(stopped);
-      const result = "failures" in underWay ? underWay : await waitUntilUp(service, underWay, settings, deadline);
+      const result = "failures" in underWay ? underWay : await wait(service, underWay, start, deadline);
       if ("failures" in result) return result;
-      // Another command has stopped the launch. If that was a `--restart`, the wait is now for its new one.
       stopped = result.stopped;
     }
   } catch (error) {
     if (!(error instanceof Failure)) throw error;
-    return { ports: await steps.look(), failures: [error] };
+    return { ports: await portsOfService(service, start), failures: [error] };
   }
 }
 
-/** Waits until the ports are up, or will not be, or another command stops a launch. */
-async function waitUntilUp(
-  service: Service,
-  underWay: UnderWay,
-  { workspace, storage, leases, includeOthers, interruption }: StartSettings,
-  deadline: Deadline,
-): Promise<Outcome | { stopped: ServiceLaunch }> {
-  const records = storage.launches();
-  const names = underWay.ports.asked.map(({ entry }) => canonicalName(workspace, entry.name));
-  const { readyPaths, askedFor } = service;
-  const rules = { names, includeOthers, strict: askedFor.options.strict, readyPaths, knockOnContainers: true };
-  using wait = new Wait(rules, deadline, workspace, storage);
-  const diagnosis = once(() => {
-    const { Diagnosis } = require("./diagnosis") as typeof import("./diagnosis");
-    return new Diagnosis(service, workspace, storage);
-  });
+/** How to find what is there of a service, and how to wait until it is up. */
+const SERVER = { find: findStep, wait: awaitServer };
 
-  for (let { ports } = underWay; ; ports = await wait.look()) {
-    interruption.throwIfAborted();
-    const failures = wait.judge(ports);
-    if (failures?.length === 0) await leases.markUp(underWay.launches, ports.asked);
-    const timeout = failures?.find(({ exitCode }) => exitCode === EXIT.timedOut);
-    if (failures && !timeout)
-      return { ports, failures, launch: failures.length > 0 ? undefined : underWay.launches.at(-1) };
-
-    const snapshot = new LiveSnapshot(storage, "verdict");
-    const states = underWay.launches.map((launch) => launchStateOf(records.reread(launch), snapshot, records));
-    const ended = states.find((state) => isLost(state, records));
-    if (ended) return explainEnd(service, ended, await wait.look(), records);
-
-    const launch = states.at(-1)?.launch;
-    if (timeout) return { ports, failures: [await diagnosis().explainTimeout(timeout, launch, ports)], launch };
-    const wrongPort = launch && !allListen(ports) && diagnosis().checkPorts(launch, ports);
-    if (wrongPort) return { ports, failures: [wrongPort] };
-    await wait.pause(ports);
-  }
-}
-
-/**
- * Whether there is no point in waiting. A command that has exited 0 may yet bring up a container, which no process
- * shows.
- */
-function isLost({ launch, phase }: LaunchState, records: LaunchRecords): boolean {
-  const { upAt, report } = launch.service;
-  const hasOnlyExited = upAt === undefined && report?.ending !== undefined && !records.wasAskedToStop(launch);
-  return phase === "crashed" || phase === "stopping" || (phase === "stopped" && !hasOnlyExited);
-}
-
-function explainEnd(
-  service: Service,
-  { launch, phase }: LaunchState,
-  ports: WorkspacePorts,
-  records: LaunchRecords,
-): Outcome | { stopped: ServiceLaunch } {
-  // A server that has lost its port to a stranger fails, and the stranger is the news.
-  if (foreignIn(ports).length > 0) return { ports, failures: foreignFailures(ports) };
-  if (phase !== "crashed" && records.wasAskedToStop(launch)) return { stopped: launch };
-  const ending = launch.service.report?.ending;
-  return { ports, failures: [endedFailure(service.title, launch, ending ? tellEnding(ending) : "ended")], launch };
+async function tasksAndWorkers(): Promise<typeof SERVER> {
+  const { findStepWithoutPort, awaitProcess } = await import("./tasks-and-workers");
+  return { find: findStepWithoutPort, wait: awaitProcess };
 }

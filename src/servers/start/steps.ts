@@ -1,4 +1,3 @@
-import type { Workspace } from "../../allocation/workspace";
 import { excerpt } from "../../common/escape";
 import { EXIT, Failure } from "../../common/failure";
 import { otherEntries } from "../../directories/entries";
@@ -9,7 +8,7 @@ import { showProgress } from "../../output/progress";
 import { membersOf } from "../../ownership/membership";
 import { portsOf, type Snapshot } from "../../ownership/snapshot";
 import { type BusyPort, isBusy } from "../../ports/status";
-import { readPorts, type WorkspacePorts } from "../../ports/workspace-ports";
+import type { WorkspacePorts } from "../../ports/workspace-ports";
 import type { Storage } from "../../store/storage";
 import { warn } from "../../system/diagnostics";
 import { tilde } from "../../system/home";
@@ -23,9 +22,8 @@ import { reloadTimeOf } from "../phases";
 import { endedFailure, type Outcome } from "../wait/outcome";
 import { type Deadline, showWaiting } from "../wait/wait";
 import { isKept } from "../wanted";
-import { findStep, type History, type NextStep } from "./find-step";
-import type { Leases } from "./leases";
-import type { Service } from "./service";
+import type { History, NextStep } from "./find-step";
+import type { Service, Start, UnderWay } from "./service";
 import { warnIfStale } from "./warn-if-stale";
 
 /** How often a start looks again while it waits for a stop or a reload. */
@@ -34,40 +32,14 @@ const LOOK_AGAIN_MS = 50;
 /** Even `--timeout 0` waits for so long for the directory's lock, which most commands hold only to look. */
 const BRIEF_LOCK_MS = 1000;
 
-/** What all the servers of one command share. */
-export interface StartSettings {
-  workspace: Workspace;
-  storage: Storage;
-  leases: Leases;
-  interruption: AbortSignal;
-  /** The servers stay when the command has gone. */
-  keeps: boolean;
-  /** With no `--name`, a stranger on any of the workspace's ports is a failure. */
-  includeOthers: boolean;
-  /** `--restart --force`. */
-  force?: boolean;
-  /** Is awaited before each launch. */
-  beforeLaunch?(): Promise<void>;
-}
-
-/** A server that is up or on its way: its ports as they were last seen, and its launches if it has any. */
-export interface UnderWay {
-  ports: WorkspacePorts;
-  launches: ServiceLaunch[];
-}
-
-/** Shared by a command's services. The first of `names` to have its turn stops them all, each before what it needs. */
-export interface Restart {
-  names: string[];
-  timeout: number;
-}
+type FindStep = (service: Service, history: History, start: Start) => Promise<NextStep>;
 
 /** Not there yet: look again, at once or after a pause. */
 interface LookAgain {
   awaited: string | undefined;
 }
 
-/** Carries out the table of phases for one server, until that has been found, joined or begun. */
+/** Carries out the table of phases for one service, until that has been found, joined or begun. */
 export class Steps {
   readonly #records: LaunchRecords;
   readonly #history: History = { hasAwaitedReload: false, passedOver: new Set() };
@@ -77,12 +49,12 @@ export class Steps {
 
   constructor(
     private readonly service: Service,
-    private readonly settings: StartSettings,
+    private readonly start: Start,
     private readonly deadline: Deadline,
-    private readonly restart: Restart,
+    private readonly findStep: FindStep,
   ) {
-    this.#records = settings.storage.launches();
-    this.#keeps = settings.keeps;
+    this.#records = start.storage.launches();
+    this.#keeps = start.keeps;
   }
 
   /** With `stopped`, nothing is begun: only a launch that has taken that one's place will do. */
@@ -100,18 +72,15 @@ export class Steps {
     }
   }
 
-  look(): Promise<WorkspacePorts> {
-    const { workspace, storage, includeOthers } = this.settings;
-    return readPorts({ names: [...this.service.names, ...this.service.alsoServes], includeOthers }, workspace, storage);
-  }
-
   async #takeOne(stopped: ServiceLaunch | undefined): Promise<UnderWay | Outcome | LookAgain> {
     const { service } = this;
-    const { workspace, storage, leases } = this.settings;
+    const { workspace, storage, leases, restart } = this.start;
     using _ = await this.#lock();
     let next = await this.#find();
-    if (this.restart.names.includes(service.names[0] as string) && next.step !== "await stop") {
-      const exitCode = await this.#stopForRestart();
+    // A task must not run under the old server either.
+    const isRestartDue = [...service.names, ...service.neededBy].some((name) => restart.names.includes(name));
+    if (isRestartDue && next.step !== "await stop") {
+      const exitCode = await this.#stopForRestart(next);
       next = await this.#find();
       if (exitCode !== EXIT.ok)
         return { ports: next.ports, failures: [new Failure("nothing was started", undefined, exitCode)] };
@@ -121,6 +90,8 @@ export class Steps {
     if (ports.unallocated.length > 0) throw unrecordedFailure(ports.unallocated, storage);
     const isReplaced = !stopped || running.some(({ time }) => time > stopped.time);
     if (!isReplaced && step !== "await stop" && step !== "refuse") {
+      // A `--restart` of several services starts this one only when its needs are up again.
+      if (this.#records.isHeld(stopped, "start")) return this.#await("another command to restart it", ports);
       return {
         ports,
         failures: [endedFailure(service.title, stopped, "was stopped by another command")],
@@ -131,10 +102,8 @@ export class Steps {
     switch (step) {
       case "refuse":
         return { ports, failures: refusalOf(ports) };
-      case "await stop": {
-        const awaited = "the old server to stop";
-        return this.deadline.left > 0 ? { awaited } : { ports, failures: [this.deadline.failure(awaited)] };
-      }
+      case "await stop":
+        return this.#await("the old server to stop", ports);
       case "await reload":
         return this.#awaitReload(launches);
       case "replace":
@@ -156,15 +125,19 @@ export class Steps {
       case "start": {
         const serving = ports.asked.find(isBusy);
         if (serving) return { ports, failures: [halfUpFailure(serving, service)] };
-        await this.settings.beforeLaunch?.();
+        await this.start.beforeLaunch?.();
         const { beginLaunch } = await import("./begin");
         return { ports, launches: [await beginLaunch(service, ports, this.#keeps, leases, workspace, storage)] };
       }
     }
   }
 
+  #await(awaited: string, ports: WorkspacePorts): LookAgain | Outcome {
+    return this.deadline.left > 0 ? { awaited } : { ports, failures: [this.deadline.failure(awaited)] };
+  }
+
   async #lock(): Promise<Disposable> {
-    const { workspace, interruption } = this.settings;
+    const { workspace, interruption } = this.start;
     const awaited = "another command in this directory";
     let since: number | undefined;
     const lock = await lockDirectory(workspace, this.#records, this.deadline, () => {
@@ -181,16 +154,18 @@ export class Steps {
   /** A stop may end between our look at a port and at its launch, and a server that has gone must not be used. */
   async #find(): Promise<NextStep> {
     for (;;) {
-      const next = findStep(this.service, await this.look(), this.#history, this.settings.workspace, this.#records);
+      const next = await this.findStep(this.service, this.#history, this.start);
       const listeners = next.ports.asked.flatMap(({ holder }) => holder?.listener.process ?? []);
       if (living(listeners).length === listeners.length || this.deadline.left <= 0) return next;
     }
   }
 
-  async #stopForRestart(): Promise<number> {
+  async #stopForRestart({ ports }: NextStep): Promise<number> {
+    const { workspace, restart, holdUntilEnd } = this.start;
+    servicesFor(restart.names, ports.asked, workspace, ports.snapshot).forEach(holdUntilEnd);
     using _ = this.deadline.pause();
     const { stopForRestart } = await import("../stop/stop");
-    return await stopForRestart(this.restart.names.splice(0), { ...this.settings, timeout: this.restart.timeout });
+    return await stopForRestart(restart.names.splice(0), { ...this.start, timeout: restart.timeout });
   }
 
   #awaitReload(launches: ServiceLaunch[]): LookAgain {
@@ -206,7 +181,7 @@ export class Steps {
   /** Stops the old launches, except one whose other servers the new one would not bring back. */
   async #makeRoom({ step, launches, ports }: NextStep): Promise<LookAgain> {
     const { service } = this;
-    const { workspace, storage } = this.settings;
+    const { workspace, storage } = this.start;
     const others = otherEntries(storage.read(), workspace, [...service.names, ...service.alsoServes]).map(
       ({ port }) => port,
     );
@@ -233,9 +208,9 @@ export class Steps {
   #takeNeeds(names: string[], snapshot: Snapshot): void {
     const needs = new Set(names);
     for (const name of needs) {
-      for (const launch of servicesFor([name], [], this.settings.workspace, snapshot)) {
+      for (const launch of servicesFor([name], [], this.start.workspace, snapshot)) {
         if (launchStateOf(launch, snapshot, this.#records).phase !== "up") continue;
-        this.settings.leases.take(launch, this.#keeps);
+        this.start.leases.take(launch, this.#keeps);
         for (const further of launch.service.needs) needs.add(further);
       }
     }

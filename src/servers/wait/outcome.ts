@@ -1,5 +1,5 @@
 import { EXIT, Failure } from "../../common/failure";
-import { commandLine, type Launch } from "../../launches/launch";
+import { commandLine, type Launch, type ServiceLaunch } from "../../launches/launch";
 import type { LaunchRecords } from "../../launches/records";
 import { portLines, type Report } from "../../output/report";
 import type { PortStatus } from "../../ports/status";
@@ -7,8 +7,9 @@ import type { WorkspacePorts } from "../../ports/workspace-ports";
 import type { Storage } from "../../store/storage";
 import { showError, showExcerpt } from "../../system/diagnostics";
 import { syncKeeper } from "../keeper/calls";
+import { type LaunchState, tellEnding } from "../launch-state";
 
-/** How a wait for some ports ended. */
+/** How a wait for a service, or for some ports, ended. */
 export interface Outcome {
   ports: WorkspacePorts;
   /** None if they are up. */
@@ -17,8 +18,26 @@ export interface Outcome {
   launch?: Launch;
 }
 
-export function endedFailure(title: string, launch: Launch, how: string): Failure {
-  return new Failure(`${title} ${how} before it was ready: ${commandLine(launch)}`, undefined, EXIT.crashed);
+/** Another command has stopped the launch. If that was a `--restart`, the wait is now for its new one. */
+export interface Stopped {
+  stopped: ServiceLaunch;
+}
+
+/** For a launch that has ended, or is ending, before it was up. */
+export function lossOf(
+  title: string,
+  { launch, phase }: LaunchState,
+  ports: WorkspacePorts,
+  records: LaunchRecords,
+): Outcome | Stopped {
+  if (phase !== "crashed" && records.wasAskedToStop(launch)) return { stopped: launch };
+  const ending = launch.service.report?.ending;
+  return { ports, failures: [endedFailure(title, launch, ending ? tellEnding(ending) : "ended")], launch };
+}
+
+export function endedFailure(title: string, launch: ServiceLaunch, how: string): Failure {
+  const when = launch.service.kind === "task" ? "" : " before it was ready";
+  return new Failure(`${title} ${how}${when}: ${commandLine(launch)}`, undefined, EXIT.crashed);
 }
 
 /**

@@ -1,0 +1,64 @@
+import { canonicalName } from "../../allocation/lookup";
+import { EXIT } from "../../common/failure";
+import { once } from "../../common/once";
+import type { LaunchRecords } from "../../launches/records";
+import { LiveSnapshot } from "../../ports/snapshot";
+import { allListen, foreignIn } from "../../ports/workspace-ports";
+import { foreignFailures } from "../foreign-servers";
+import { type LaunchState, launchStateOf } from "../launch-state";
+import { lossOf, type Outcome, type Stopped } from "../wait/outcome";
+import { type Deadline, Wait } from "../wait/wait";
+import type { Service, Start, UnderWay } from "./service";
+
+/** Waits until a server's ports are up, or will not be, or another command stops its launch. */
+export async function awaitServer(
+  service: Service,
+  underWay: UnderWay,
+  { workspace, storage, leases, includeOthers, interruption }: Start,
+  deadline: Deadline,
+): Promise<Outcome | Stopped> {
+  const records = storage.launches();
+  const names = underWay.ports.asked.map(({ entry }) => canonicalName(workspace, entry.name));
+  const { readyPaths, askedFor } = service;
+  const rules = { names, includeOthers, strict: askedFor.options.strict, readyPaths, knockOnContainers: true };
+  using wait = new Wait(rules, deadline, workspace, storage);
+  const diagnosis = once(() => {
+    const { Diagnosis } = require("./diagnosis") as typeof import("./diagnosis");
+    return new Diagnosis(service, workspace, storage);
+  });
+
+  for (let { ports } = underWay; ; ports = await wait.look()) {
+    interruption.throwIfAborted();
+    const failures = wait.judge(ports);
+    if (failures?.length === 0) await leases.markUp(underWay.launches, ports.asked);
+    const timeout = failures?.find(({ exitCode }) => exitCode === EXIT.timedOut);
+    if (failures && !timeout)
+      return { ports, failures, launch: failures.length > 0 ? undefined : underWay.launches.at(-1) };
+
+    const snapshot = new LiveSnapshot(storage, "verdict");
+    const states = underWay.launches.map((launch) => launchStateOf(records.reread(launch), snapshot, records));
+    const ended = states.find((state) => isLost(state, records));
+    if (ended) {
+      ports = await wait.look();
+      // A server that has lost its port to a stranger fails, and the stranger is the news.
+      if (foreignIn(ports).length > 0) return { ports, failures: foreignFailures(ports) };
+      return lossOf(service.title, ended, ports, records);
+    }
+
+    const launch = states.at(-1)?.launch;
+    if (timeout) return { ports, failures: [await diagnosis().explainTimeout(timeout, launch, ports)], launch };
+    const wrongPort = launch && !allListen(ports) && diagnosis().checkPorts(launch, ports);
+    if (wrongPort) return { ports, failures: [wrongPort] };
+    await wait.pause(ports);
+  }
+}
+
+/**
+ * Whether there is no point in waiting. A command that has exited 0 may yet bring up a container, which no process
+ * shows.
+ */
+function isLost({ launch, phase }: LaunchState, records: LaunchRecords): boolean {
+  const { upAt, report } = launch.service;
+  const hasOnlyExited = upAt === undefined && report?.ending !== undefined && !records.wasAskedToStop(launch);
+  return phase === "crashed" || phase === "stopping" || (phase === "stopped" && !hasOnlyExited);
+}
