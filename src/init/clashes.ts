@@ -1,9 +1,11 @@
 // What will still clash between worktrees once the project file is there, and the edit that cures each.
+
 import { parsePort } from "../allocation/ports";
 import { attempt } from "../common/attempt";
 import { excerpt } from "../common/escape";
+import type { Source } from "../common/source";
 import { PROJECT_FILE } from "../config/locations";
-import { type FileTree, pathIn, readOrEmpty, type Source } from "../stack/files";
+import { type Files, pathIn, readOrEmpty } from "../stack/files";
 import { nodeAt, pairsIn } from "../stack/json";
 import { denoTasks, packageScripts, type Script } from "../stack/packages";
 import { readProcfile } from "../stack/procfile";
@@ -19,7 +21,7 @@ export interface Clash extends Source {
   edit: string;
 }
 
-export function clashesIn(folders: string[], entries: Entry[], files: FileTree): Clash[] {
+export function clashesIn(folders: string[], entries: Entry[], files: Files): Clash[] {
   return folders.flatMap((folder) => [
     ...scriptsIn(folder, files).flatMap((script) => scriptClashes(script, folder, entries)),
     ...composeFilesIn(folder, files).flatMap((file) => composeClashes(file, files)),
@@ -28,15 +30,15 @@ export function clashesIn(folders: string[], entries: Entry[], files: FileTree):
 }
 
 /** One for production never runs in a worktree. */
-export function composeFilesIn(folder: string, files: FileTree): string[] {
+export function composeFilesIn(folder: string, files: Files): string[] {
   return named(/^(?!.*prod)(?:docker-)?compose(?:[.-].*)?\.ya?ml$/, folder, files);
 }
 
-function named(pattern: RegExp, folder: string, files: FileTree): string[] {
+function named(pattern: RegExp, folder: string, files: Files): string[] {
   return files.list(folder).flatMap((name) => (pattern.test(name) ? pathIn(folder, name) : []));
 }
 
-function scriptsIn(folder: string, files: FileTree): Script[] {
+function scriptsIn(folder: string, files: Files): Script[] {
   return [
     ...[packageScripts, denoTasks].flatMap((read) => attempt(() => [...read(files, folder).values()]) ?? []),
     ...named(/^Procfile(?:\.\w+)?$/, folder, files).flatMap((file) => readProcfile(files, file)),
@@ -79,7 +81,7 @@ function overrules({ found }: Entry, { file, line }: Script, port: number): bool
   );
 }
 
-function composeClashes(file: string, files: FileTree): Clash[] {
+function composeClashes(file: string, files: Files): Clash[] {
   const services = attempt(() => nodeAt(parseYaml(readOrEmpty(files, file)), "services"));
   return pairsIn(services).flatMap(({ key: { text: service }, value }) => {
     const ports = nodeAt(value, "ports");
@@ -108,7 +110,7 @@ function publishedPort(
   return text ? { line: node.line, text, before, port, after } : undefined;
 }
 
-function playwrightClashes(file: string, files: FileTree): Clash[] {
+function playwrightClashes(file: string, files: Files): Clash[] {
   const text = readOrEmpty(files, file);
   // The server that it finds on a port of ours is this worktree's.
   if (/process\.env\.\w*PORT/.test(text)) return [];

@@ -1,6 +1,6 @@
 // The folders of a workspace's packages.
 import { attempt } from "../common/attempt";
-import { type FileTree, pathIn, readOrEmpty } from "../stack/files";
+import { type Files, pathIn, readOrEmpty } from "../stack/files";
 import { nodeAt } from "../stack/json";
 import { denoFile, readManifest } from "../stack/packages";
 import { parseYaml } from "../yaml/parse";
@@ -10,7 +10,7 @@ const MOST_FOLDERS = 5000;
 const DEEPEST = 6;
 
 /** The patterns that name a workspace's packages. A directory that is no workspace has none. */
-export function workspacePatterns(files: FileTree): string[] {
+export function workspacePatterns(files: Files): string[] {
   const workspaces = nodeAt(readManifest(files, "package.json"), "workspaces");
   const deno = attempt(() => nodeAt(readManifest(files, denoFile(files, ".")), "workspace"));
   const pnpm = attempt(() => nodeAt(parseYaml(files.read("pnpm-workspace.yaml") ?? ""), "packages"));
@@ -20,7 +20,7 @@ export function workspacePatterns(files: FileTree): string[] {
 }
 
 /** What the patterns match below the directory, less what those with `!` match. */
-export function foldersMatching(patterns: string[], files: FileTree): string[] {
+export function foldersMatching(patterns: string[], files: Files): string[] {
   const tidy = (pattern: string): string => pathIn(".", pattern).replace(/\/$/, "");
   const excluded = patterns.filter((each) => each.startsWith("!")).map((each) => new Bun.Glob(tidy(each.slice(1))));
   const found = new Set<string>();
@@ -46,7 +46,7 @@ export function foldersMatching(patterns: string[], files: FileTree): string[] {
 }
 
 /** A folder, but no worktree or repository of its own. A submodule belongs to this one. */
-function isOurs(path: string, files: FileTree): boolean {
+function isOurs(path: string, files: Files): boolean {
   const names = files.list(path);
   if (!names.includes(".git")) return names.length > 0;
   return readOrEmpty(files, pathIn(path, ".git")).includes("/modules/");

@@ -1,7 +1,7 @@
 // A first project file for a directory, from its files alone.
 import { Failure } from "../common/failure";
 import { findServer } from "../guess/guess";
-import type { FileTree } from "../stack/files";
+import type { Files } from "../stack/files";
 import { writeText } from "../yaml/write";
 import { type Clash, clashesIn, composeFilesIn } from "./clashes";
 import { type EnvEntry, envFor } from "./env";
@@ -17,7 +17,7 @@ export interface Proposal {
   unreadable: string[];
 }
 
-export function proposeProjectFile(files: FileTree, naming: Naming): Proposal {
+export function proposeProjectFile(files: Files, naming: Naming): Proposal {
   const find = (folder: string): Found | undefined => {
     const finding = findServer(files, folder);
     return finding && { ...finding, folder };

@@ -5,9 +5,10 @@ import { parsePort } from "../allocation/ports";
 import { attempt } from "../common/attempt";
 import { excerpt } from "../common/escape";
 import { once } from "../common/once";
+import type { Source } from "../common/source";
 import { callsOf } from "../stack/calls";
 import { withoutComments } from "../stack/comments";
-import { describeSource, type FileTree, filesIn, pathIn, readOrEmpty, type Source } from "../stack/files";
+import { describeSource, type Files, filesIn, pathIn, readOrEmpty } from "../stack/files";
 import { type Mention, mentionsIn } from "../stack/mentions";
 import { servicesOf } from "../stack/services";
 import { findStatements } from "../variables/dotenv-syntax";
@@ -42,14 +43,14 @@ const KILL_STEPS = [
 const TYPED = "the command.sh";
 
 export class FileCheck {
-  readonly #files: FileTree;
+  readonly #files: Files;
 
   /** The root, and the packages that the commands start, from the workspace's directory. */
   readonly folders = once((): string[] => {
     const started = this.commands.flatMap(({ line, cwd }) => [
       this.#fromWorkspace(cwd),
       ...(attempt(() => servicesOf(line, this.#files, this.#fromWorkspace(cwd)).services) ?? []).map(
-        (each) => each.folder,
+        (each) => each.home,
       ),
     ]);
     return [...new Set([".", ...started, this.#fromWorkspace(this.siblings.root)])];

@@ -66,7 +66,7 @@ export function portArgumentsAmong(words: Word[], { flags, portIsArgument }: Fra
 }
 
 /** Each use of one of these flags or variables. */
-function usesOf(flags: string[], words: Word[]): PortArgument[] {
+export function usesOf(flags: string[], words: Word[]): PortArgument[] {
   return words.flatMap((word, index) => {
     const { text } = word;
     const next = words[index + 1];

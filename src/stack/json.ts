@@ -90,3 +90,17 @@ export function nodeAt(node: Node | undefined, ...keys: string[]): Node | undefi
 export function pairsIn(node: Node | undefined): Pair[] {
   return node?.kind === "mapping" ? node.pairs : [];
 }
+
+export function textAt(node: Node | undefined, ...keys: string[]): string | undefined {
+  const found = nodeAt(node, ...keys);
+  return found?.kind === "scalar" ? found.text : undefined;
+}
+
+export function itemsAt(node: Node | undefined, ...keys: string[]): Node[] {
+  const found = nodeAt(node, ...keys);
+  return found?.kind === "list" ? found.items : [];
+}
+
+export function textsAt(node: Node | undefined, ...keys: string[]): string[] {
+  return itemsAt(node, ...keys).flatMap((item) => textAt(item) ?? []);
+}

@@ -1,8 +1,8 @@
 // The ports that one file's text mentions: its settings and its fixed addresses.
 import { parsePort } from "../allocation/ports";
+import type { Source } from "../common/source";
 import { findStatements } from "../variables/dotenv-syntax";
 import { kindOfFile, withoutComments } from "./comments";
-import type { Source } from "./files";
 
 export interface Mention extends Source {
   port: number;
@@ -155,7 +155,7 @@ function defaultedBefore(before: string): string | undefined {
 }
 
 /** The line of each position. They must be asked for in order. */
-function lineCounter(text: string): (position: number) => number {
+export function lineCounter(text: string): (position: number) => number {
   let line = 1;
   let next = text.indexOf("\n");
   return (position) => {

@@ -1,9 +1,11 @@
 // What package.json and deno.json say: the scripts, and which program runs them.
 import { attempt } from "../common/attempt";
 import { Failure, Flaw } from "../common/failure";
-import { type Files, pathIn, type Source } from "../stack/files";
-import { nodeAt, pairsIn, parseJsonTree } from "../stack/json";
+import type { Source } from "../common/source";
 import type { Node } from "../yaml/tree";
+import { type Files, pathIn } from "./files";
+import { nodeAt, pairsIn, parseJsonTree, textAt } from "./json";
+import { lineWord } from "./line-words";
 
 export interface Script extends Source {
   name: string;
@@ -34,7 +36,7 @@ const DEEPEST_PACKAGE = 8;
 /** Following one line asks for the same file many times. */
 const parsed = new WeakMap<Files, Map<string, Node | undefined>>();
 
-/** A package.json or deno.json, or nothing if there is no such file. */
+/** A package.json, or a file such as deno.json or turbo.json, which may have comments. It is nothing if there is no such file. */
 export function readManifest(files: Files, file: string): Node | undefined {
   return parsed.getOrInsert(files, new Map()).getOrInsertComputed(file, () => parseManifest(files.read(file), file));
 }
@@ -53,6 +55,19 @@ function parseManifest(text: string | undefined, file: string): Node | undefined
 
 export function packageScripts(files: Files, folder: string): Scripts {
   return scriptsOf(files, pathIn(folder, "package.json"), "scripts");
+}
+
+/** The names of all that the folder's package.json depends on. */
+export function dependenciesOf(files: Files, folder: string): string[] {
+  const manifest = attempt(() => readManifest(files, pathIn(folder, "package.json")));
+  const sections = ["dependencies", "devDependencies", "optionalDependencies"];
+  return sections.flatMap((section) => pairsIn(nodeAt(manifest, section)).map(({ key }) => key.text));
+}
+
+/** The line that runs a script in its own folder. */
+export function lineToRun({ name, file }: Script, files: Files): string {
+  const manager = file.endsWith("package.json") ? packageManagerOf(files, pathIn(file, "..")) : "deno";
+  return `${manager} ${manager === "deno" ? "task" : "run"} ${lineWord(name)}`;
 }
 
 export function denoTasks(files: Files, folder: string): Scripts {
@@ -104,10 +119,10 @@ export function usesYarn1(files: Files, folder: string): boolean {
 }
 
 function declaredManager(files: Files, folder: string): string {
-  const node = attempt(() => nodeAt(readManifest(files, pathIn(folder, "package.json")), "packageManager"));
-  return node?.kind === "scalar" ? node.text : "";
+  return attempt(() => textAt(readManifest(files, pathIn(folder, "package.json")), "packageManager")) ?? "";
 }
 
-function foldersFrom(folder: string): string[] {
+/** The folder and those above it, nearest first. */
+export function foldersFrom(folder: string): string[] {
   return Array.from({ length: DEEPEST_PACKAGE + 1 }, (_, steps) => pathIn(folder, "../".repeat(steps)));
 }

@@ -1,6 +1,6 @@
 import { Failure } from "../common/failure";
-import { describeSource, type Files, pathIn, readOrEmpty } from "../stack/files";
-import type { Script } from "../stack/packages";
+import { describeSource, type Files, pathIn, readOrEmpty } from "./files";
+import type { Script } from "./packages";
 
 export function readProcfile(files: Files, file: string): Script[] {
   return readOrEmpty(files, file)

@@ -1,29 +1,29 @@
 // What a line starts: its servers, tasks and workers.
-import { callsOf } from "./calls";
-import type { FileTree, Source } from "./files";
-import { fixedPortsOf, type Server, serverOf } from "./server";
+import { attempt } from "../common/attempt";
+import { type Call, callsOf } from "./calls";
+import type { Files } from "./files";
+import { type FrameworkCall, frameworkCallOf } from "./framework-call";
+import { type OldPort, oldPortOfFramework, portChoiceOf } from "./old-port";
+import { type OwnProgram, ownProgramOf } from "./own-program";
+import { type Job, splitLine, wholeLine } from "./split";
 
-/** The port that a server takes without us. */
-export interface OldPort {
-  port: number;
-  /** Where the number stands. A framework's or a runtime's default stands nowhere. */
-  source: Source | undefined;
-  /** The variable that overrules it, such as `PORT`. */
-  variable: string | undefined;
-  /** The project's own code listens on this number, so that neither a flag nor a variable moves it. */
-  isFixed: boolean;
-}
+export type { OldPort };
 
-export interface StackService {
-  /** `unsure` is a program that runs on, and of which we cannot tell whether it listens. */
+export interface StackService extends Omit<Job, "after"> {
+  /** `unsure` is a program of which we cannot tell whether it listens. */
   kind: "server" | "task" | "worker" | "unsure";
-  /** Where `line` runs, from the project's folder. */
-  folder: string;
-  /** Runs this service alone, without our flags. */
-  line: string;
-  /** The known framework that it comes down to. A server with none is a program of the project's own. */
-  server: Server | undefined;
+  /** The folder of the package that it belongs to. Its line may run in another. */
+  home: string;
+  /** The services that must have finished before it starts. */
+  after: StackService[];
+  calls: Call[];
+  /** The known framework that it comes down to. */
+  server: FrameworkCall | undefined;
+  /** Otherwise its source, if it is a program of the project's own. */
+  program: OwnProgram | undefined;
   oldPort: OldPort | undefined;
+  /** The variable from which a server that is no known framework takes its port. */
+  portVariable: string | undefined;
 }
 
 export interface Started {
@@ -32,10 +32,121 @@ export interface Started {
   services: StackService[];
 }
 
-export function servicesOf(line: string, files: FileTree, folder = "."): Started {
-  const server = serverOf(line, files, folder);
-  const port = server && (fixedPortsOf(server)[0]?.fixed ?? server.framework.defaultPort);
-  const oldPort = port ? { port, source: undefined, variable: undefined, isFixed: false } : undefined;
-  const runner = callsOf(line, files, folder).find(({ program }) => /^(?:turbo|concurrently)$/.test(program))?.program;
-  return { runner, services: [{ kind: server ? "server" : "unsure", folder, line, server, oldPort }] };
+/** Servers that take no flag of ours but obey `PORT`, each with the port that it has without. */
+const OBEY_PORT: [command: RegExp, port: number][] = [
+  [/^strapi (?:dev|start)/, 1337],
+  [/^(?:node ace(?:\.js)?|adonis) serve/, 3333],
+  [/^medusa (?:develop|start)/, 9000],
+  [/^(?:fastify start|keystone dev|remix dev|remix-serve|nitro dev|vinxi dev|serve|react-app-rewired start)\b/, 3000],
+];
+
+/** Programs that end by themselves, unless they are told to watch. */
+const FINISHES =
+  /^(?:tsc|tsgo|vue-tsc|tsup|tsdown|unbuild|esbuild|rollup|swc|babel|webpack|sass|postcss|tailwindcss|graphql-codegen|prisma|drizzle-kit|rimraf|shx|ncp|cpx|copyfiles|rm|cp|mkdir|echo|sleep|exit|true|open|opener|open-cli|kill-port)(?: |$)|^\S+ (?:build|generate|install|migrate|sync)\b|\bup\b.* (?:-d|--detach|--wait)\b/;
+const WATCHES = /(?:^| )(?:-w|--watch\S*|--hot|watch)(?: |$)|^(?:nodemon|ts-node-dev|tsnd|node-dev|tsc-watch|air)\b/;
+const SOUNDS_LIKE_WORKER = /work|queue|job|cron|consum|schedul|watch|bot\b/i;
+
+/** A line that cannot be split is one service. */
+export function servicesOf(line: string, files: Files, folder = "."): Started {
+  return (
+    attempt(() => readServices(line, files, folder)) ?? {
+      runner: undefined,
+      services: servicesFor([wholeLine(line, folder)], files),
+    }
+  );
+}
+
+/** Fails if a runner's file is broken, or the line is beyond our limits. */
+export function readServices(line: string, files: Files, folder = "."): Started {
+  const { runner, jobs } = splitLine(line, files, folder);
+  return { runner, services: servicesFor(jobs, files) };
+}
+
+function servicesFor(jobs: Job[], files: Files): StackService[] {
+  const awaited = new Set(jobs.flatMap(({ after }) => after));
+  const services = new Map<Job, StackService>();
+  for (const job of jobs) {
+    const after = job.after.flatMap((each) => services.get(each) ?? []);
+    services.set(job, { ...job, ...examine(job, awaited.has(job), files), after });
+  }
+  return [...services.values()];
+}
+
+function examine(job: Job, isAwaited: boolean, files: Files): Omit<StackService, keyof Job> {
+  const line = job.variables.length > 0 ? `export ${job.variables.join(" ")} && ${job.line}` : job.line;
+  const calls = callsOf(line, files, job.folder).map((call) => ({
+    ...call,
+    hasLoader: call.hasLoader || job.loaders.length > 0,
+  }));
+  const call =
+    calls.findLast(({ program }) => !/^(?:tee|pino-pretty|bunyan|grep|echo|true|exit)$/.test(program)) ?? calls.at(-1);
+  const plain = {
+    home: call?.folder ?? job.folder,
+    calls,
+    server: undefined,
+    program: undefined,
+    oldPort: undefined,
+    portVariable: undefined,
+  };
+  if (isAwaited) return { ...plain, kind: "task" };
+  if (!call) return { ...plain, kind: "unsure" };
+
+  const framework = frameworkCallOf(line, files, job.folder);
+  if (framework) {
+    const server = { ...framework, hasLoader: call.hasLoader };
+    return {
+      ...plain,
+      kind: "server",
+      home: server.folder ?? job.folder,
+      server,
+      oldPort: oldPortOfFramework(server, files),
+    };
+  }
+
+  const command = commandOf(call);
+  const usual = OBEY_PORT.find(([pattern]) => pattern.test(command))?.[1];
+  const program = usual ? undefined : ownProgramOf(call, files);
+  const { oldPort, variable: portVariable } = portChoiceOf(call, program, files);
+  if (usual) {
+    return {
+      ...plain,
+      kind: "server",
+      portVariable,
+      oldPort: oldPort ?? { port: usual, source: undefined, variable: "PORT", isFixed: false },
+    };
+  }
+  const isGivenPort =
+    oldPort !== undefined &&
+    (!oldPort.variable ||
+      call.assignments.some(({ text }) => text.startsWith(`${oldPort.variable}=`) && !job.variables.includes(text)));
+  const kind = program?.listens || isGivenPort ? "server" : kindWithoutPort(job, calls, command, program);
+  return kind === "task" ? { ...plain, kind } : { ...plain, kind, program, oldPort, portVariable };
+}
+
+function commandOf({ program, args }: Call): string {
+  return [program, ...args.map(({ text }) => text)].join(" ");
+}
+
+function kindWithoutPort(
+  job: Job,
+  calls: Call[],
+  command: string,
+  program: OwnProgram | undefined,
+): StackService["kind"] {
+  const watches = WATCHES.test(command);
+  if (program) {
+    const isRead = Iterator.from(program.sources()).some(({ text }) => text !== "");
+    const isWorker = SOUNDS_LIKE_WORKER.test(`${job.name} ${job.folder} ${command.replace(WATCHES, " ")}`);
+    return isWorker || (isRead && (watches || job.runsOn)) ? "worker" : "unsure";
+  }
+  // What waits for a server cannot finish before that starts.
+  const waits = calls.some((call) => /^wait-(?:on|port)$/.test(call.program));
+  if (watches || waits) return "worker";
+  if (FINISHES.test(command)) return "task";
+  // A script or a build tool of the project's may start anything.
+  return /^(?:\S*\/\S*|sh|bash|node|make|just|task|mvn|gradle|dotnet|java|gunicorn|nx-executor|npm|pnpm|yarn)(?: |$)/.test(
+    command,
+  )
+    ? "unsure"
+    : "worker";
 }

@@ -1,1 +1,0 @@
-export { parseShellLine, type Word } from "../shell/parse";
