@@ -28,7 +28,7 @@ export async function wait(command: Command<"wait">, context: Context): Promise<
   using wait = new Wait(rules, new Deadline(timeout), workspace, storage);
   for (;;) {
     const ports = await wait.look();
-    const failures = wait.judge(ports);
+    const failures = await wait.judge(ports);
     if (failures?.length === 0) return reportPorts(ports.asked);
     if (failures?.[0]?.exitCode === EXIT.timedOut) {
       const explained = new Failure(failures[0].message, await guessWhy(ports, context), EXIT.timedOut);

@@ -82,6 +82,8 @@ export interface ListeningSocket {
   readonly port: number;
   /** Fit to dial: dotted for IPv4, and with colons but no brackets for IPv6. A wildcard is `0.0.0.0` or `::`. */
   readonly address: string;
+  /** Tells it from an earlier socket on its port. Windows has no such number, and gives its process's ID. */
+  readonly identity?: string;
   /** The name of the user who made it, where the system says so without knowing the process. */
   readonly user?: string;
 }

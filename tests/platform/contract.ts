@@ -44,6 +44,19 @@ check("an IPv4 listener has its port and address, until it ends", [], async ({ s
   await until(() => addresses(look()).flat().length === 0);
 });
 
+check("a port that is bound anew has a socket of another identity", ["a socket's PID"], async ({ stage, look }) => {
+  const { port, child } = await stage.start({ listen: [LOOPBACK] });
+  const identities = () => socketsOn(look(), port).map(({ identity }) => identity);
+  const before = identities();
+  assert.deepEqual(identities(), before);
+  child.kill("SIGKILL");
+  await child.exited;
+  await until(() => identities().length === 0);
+  await stage.start({ listen: [{ ...LOOPBACK, port }] });
+  assert.equal(identities().length, 1);
+  assert.notDeepEqual(identities(), before);
+});
+
 check("an IPv6 listener has an address that is fit to dial", ["IPv6"], async ({ stage, look }) => {
   const { ports } = await stage.start({ listen: [{ hostname: "::1" }, { hostname: "::" }] });
   const machine = look();

@@ -29,7 +29,7 @@ export class Proc {
   readonly #socketInodes = memoize((pid: number) => (pid === process.pid ? NONE : socketInodesOf(pid)));
 
   holds(pid: number, socket: LinuxSocket): boolean {
-    return this.#socketInodes(pid).has(socket.inode);
+    return this.#socketInodes(pid).has(socket.identity);
   }
 
   /**
@@ -40,7 +40,7 @@ export class Proc {
     if (!near) return new Map(sockets.map((socket) => [socket, this.pids().filter((pid) => this.holds(pid, socket))]));
 
     const holders = new Map<LinuxSocket, number[]>();
-    const missing = new Map(sockets.map((socket) => [socket.inode, socket]));
+    const missing = new Map(sockets.map((socket) => [socket.identity, socket]));
     const isNear = (path: string): boolean => near.some((directory) => isInside(path, directory));
     for (const pid of this.#likeliestFirst(isNear, missing)) {
       for (const inode of this.#socketInodes(pid)) {

@@ -19,12 +19,13 @@ export type State = keyof typeof STATES;
 export class LinuxSocket implements ListeningSocket {
   readonly port: number;
   readonly uid: number;
-  readonly inode: string;
+  /** Its inode. */
+  readonly identity: string;
 
   constructor(private readonly row: SocketRow) {
     this.port = row.port;
     this.uid = row.uid;
-    this.inode = row.inode;
+    this.identity = row.inode;
   }
 
   get address(): string {

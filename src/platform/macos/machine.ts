@@ -51,10 +51,10 @@ function gatherHolders(open: OpenSocket[]): Map<ListeningSocket, number[]> {
   const holders = new Map<ListeningSocket, number[]>();
   const bySocket = Map.groupBy(open, ({ identity, address, port }) => `${identity} ${address} ${port}`);
   for (const shared of bySocket.values()) {
-    const [{ port, address }] = shared as [OpenSocket];
+    const [{ port, address, identity }] = shared as [OpenSocket];
     // We are never the server, even if we inherited its socket.
     const pids = new Set(shared.map(({ pid }) => pid).filter((pid) => pid !== process.pid));
-    holders.set({ port, address: withZone(address) }, [...pids]);
+    holders.set({ port, address: withZone(address), identity }, [...pids]);
   }
   return holders;
 }

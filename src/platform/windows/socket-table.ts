@@ -61,6 +61,7 @@ export function parseSocketTable(table: Buffer, row: TcpRow): TableSocket[] | un
     port: table.readUInt16BE(at + row.port),
     address: addressAt(table, at + row.address, row),
     pid: table.readUInt32LE(at + row.pid),
+    identity: String(table.readUInt32LE(at + row.pid)),
   }));
 }
 

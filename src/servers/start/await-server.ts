@@ -1,12 +1,18 @@
 import { canonicalName } from "../../allocation/lookup";
+import type { Workspace } from "../../allocation/workspace";
+import { shellLine } from "../../common/escape";
 import { EXIT } from "../../common/failure";
+import { memoize } from "../../common/memoize";
 import { once } from "../../common/once";
 import type { LaunchRecords } from "../../launches/records";
+import { platform } from "../../platform";
 import { LiveSnapshot } from "../../ports/snapshot";
 import { allListen, foreignIn } from "../../ports/workspace-ports";
+import { filesIn } from "../../stack/files";
 import { foreignFailures } from "../foreign-servers";
 import { type LaunchState, launchStateOf } from "../launch-state";
 import { lossOf, type Outcome, type Stopped } from "../wait/outcome";
+import type { ReadyRules } from "../wait/ready-checks";
 import { type Deadline, Wait } from "../wait/wait";
 import type { Service, Start, UnderWay } from "./service";
 
@@ -21,7 +27,9 @@ export async function awaitServer(
   const names = underWay.ports.asked.map(({ entry }) => canonicalName(workspace, entry.name));
   const { readyPaths, askedFor } = service;
   const rules = { names, includeOthers, strict: askedFor.options.strict, readyPaths, knockOnContainers: true };
-  using wait = new Wait(rules, deadline, workspace, storage);
+  const isStarting = underWay.launches.some((launch) => launch.service.upAt === undefined);
+  const probePathOf = isStarting ? probesFor(service, workspace) : undefined;
+  using wait = new Wait({ ...rules, probePathOf }, deadline, workspace, storage);
   const diagnosis = once(() => {
     const { Diagnosis } = require("./diagnosis") as typeof import("./diagnosis");
     return new Diagnosis(service, workspace, storage);
@@ -29,7 +37,7 @@ export async function awaitServer(
 
   for (let { ports } = underWay; ; ports = await wait.look()) {
     interruption.throwIfAborted();
-    const failures = wait.judge(ports);
+    const failures = await wait.judge(ports);
     if (failures?.length === 0) await leases.markUp(underWay.launches, ports.asked);
     const timeout = failures?.find(({ exitCode }) => exitCode === EXIT.timedOut);
     if (failures && !timeout)
@@ -51,6 +59,22 @@ export async function awaitServer(
     if (wrongPort) return { ports, failures: [wrongPort] };
     await wait.pause(ports);
   }
+}
+
+/** Knows the framework by the service's line, or under a runner or a script by the process that listens. */
+function probesFor({ names, command, cwd }: Service, workspace: Workspace): ReadyRules["probePathOf"] {
+  const { recognise } = require("../../guess/recognise") as typeof import("../../guess/recognise");
+  const probePathOf = memoize((line: string) => recognise(line, filesIn(cwd))?.probePath);
+  const ofCommand = probePathOf(command);
+  return ({ entry, holder }) => {
+    if (ofCommand && canonicalName(workspace, entry.name) === names[0]) return ofCommand;
+    const { args, parent = 0 } = holder.listener.process ?? {};
+    // Next.js listens in a child that has renamed itself.
+    const lines = [args, platform.readMachine(true).process(parent)?.args].flatMap((each) =>
+      each ? shellLine(each) : [],
+    );
+    return lines.map(probePathOf).find(Boolean);
+  };
 }
 
 /**

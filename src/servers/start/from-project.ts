@@ -63,7 +63,7 @@ export function projectPlan(asked: NameOptions, options: PlanOptions): StartPlan
     const { kind, name, text, guess, needs, alsoServes } = recipe;
     const flag = name === first ? ready : undefined;
     const readyPaths = readyPathsOf([name, ...alsoServes], flag, workspace);
-    if (guess?.ready) readyPaths.getOrInsert(name, guess.ready);
+    if (guess?.ready) readyPaths.getOrInsert(name, { path: guess.ready, isGuess: true });
     return {
       kind,
       names: [name],

@@ -5,6 +5,7 @@ import type { Launch, ServiceLaunch, ServiceRecord } from "../../launches/launch
 import type { Invocation } from "../../platform/types";
 import type { WorkspacePorts } from "../../ports/workspace-ports";
 import type { Storage } from "../../store/storage";
+import type { ReadyPath } from "../wait/ready-checks";
 import type { Leases } from "./leases";
 
 /** Something that should be up, and how to start it. A typed command, a `run` line and a guess each make one. */
@@ -27,7 +28,7 @@ export interface Service {
   cwd: string;
   timeout: number;
   /** For each name that has one, the path that must answer. */
-  readyPaths: Map<string, string>;
+  readyPaths: Map<string, ReadyPath>;
   /** How it was asked for, which is recorded for `--restart` to repeat. */
   askedFor: Pick<ServiceRecord, "by" | "fromProject"> & { options: WaitOptions };
   source: CommandSource;

@@ -1,17 +1,26 @@
 import { canonicalName } from "../../allocation/lookup";
-import type { Allocation } from "../../allocation/model";
 import type { Workspace } from "../../allocation/workspace";
-import type { Holder } from "../../ownership/verdict";
-import type { PortStatus } from "../../ports/status";
+import { type BusyPort, isBusy, type PortStatus } from "../../ports/status";
 import type { Readiness } from "./ready-requests";
 
 /** What, beyond a listener, makes a port count as up. */
 export interface ReadyRules {
   /** For each name that has one, the path to get. */
-  readyPaths: ReadonlyMap<string, string>;
+  readyPaths: ReadonlyMap<string, ReadyPath>;
+  /** For a server that is known to bind its port before it means to serve: a path on which any answer will do. */
+  probePathOf?(status: BusyPort): string | undefined;
   /** Whether a container must also hold a connection open. */
   knockOnContainers: boolean;
 }
+
+export interface ReadyPath {
+  path: string;
+  /** We chose it, so an app whose page fails must not fail the start. */
+  isGuess?: boolean;
+}
+
+/** On a path that we chose, so many answers of 500 in a row come from a server that is up. */
+const ERRORS_IN_A_ROW = 3;
 
 /** The pause after a bad answer, which keeps a failing server's log readable. */
 const RETRY_MS = 100;
@@ -21,15 +30,22 @@ const OVERLAP_MS = 1500;
 const MOST_OPEN = 4;
 
 /** `--ready` for the first name, and the project file for the rest. */
-export function readyPathsOf(names: string[], flag: string | undefined, workspace: Workspace): Map<string, string> {
-  const paths = names.map((name, index) => [name, (index === 0 && flag) || workspace.project?.ports.get(name)?.ready]);
-  return new Map(paths.filter((pair): pair is [string, string] => pair[1] !== undefined));
+export function readyPathsOf(names: string[], flag: string | undefined, workspace: Workspace): Map<string, ReadyPath> {
+  return new Map(
+    names.flatMap((name, index) => {
+      const path = (index === 0 && flag) || workspace.project?.ports.get(name)?.ready;
+      return path ? [[name, { path }]] : [];
+    }),
+  );
 }
 
-type Check = (signal: AbortSignal) => Promise<Readiness>;
+interface Check {
+  run(signal: AbortSignal): Promise<Readiness>;
+  forgivesErrors?: boolean;
+}
 
 /** Checks ports in the background, so that a slow first answer keeps no one from noticing a crash. */
-export class ReadyChecks {
+export class ReadyChecks implements Disposable {
   readonly #byPort = new Map<number, Attempts>();
 
   constructor(
@@ -46,13 +62,19 @@ export class ReadyChecks {
    * Gives the ports that have a check to pass and are not among `passed`, and tries each if that is due.
    * Only this sends anything, so a request goes only to a holder that the caller has just judged.
    */
-  pursue(statuses: PortStatus[], passed: Set<number>): number[] {
-    return statuses.flatMap(({ entry, holder }) => {
-      const { port } = entry;
-      const check = holder && !passed.has(port) && this.#checkFor(entry, holder);
+  pursue(statuses: PortStatus[], passed: Set<number>, needsProbe: (port: number) => boolean): number[] {
+    return statuses.filter(isBusy).flatMap((status) => {
+      const { port } = status.entry;
+      const check = !passed.has(port) && this.#checkFor(status, needsProbe(port));
       if (check) this.#byPort.getOrInsertComputed(port, () => new Attempts()).startIfDue(check);
       return check ? port : [];
     });
+  }
+
+  /** For each port that counts as up although its page fails, what it answered. */
+  forgiven(): Map<number, string> {
+    const failing = [...this.#byPort].filter(([, { last }]) => last?.up && last.status === 500);
+    return new Map(failing.map(([port, { last }]) => [port, last?.detail ?? ""]));
   }
 
   /** Forgets the answers so far, since a server that has gone must prove itself again. */
@@ -70,12 +92,20 @@ export class ReadyChecks {
     return attempts && (attempts.last?.detail ?? "it has not answered yet");
   }
 
-  #checkFor(entry: Allocation, holder: Holder): Check | undefined {
-    const path = this.rules.readyPaths.get(canonicalName(this.workspace, entry.name));
+  [Symbol.dispose](): void {
+    for (const attempts of this.#byPort.values()) attempts.abort();
+  }
+
+  #checkFor(status: BusyPort, needsProbe: boolean): Check | undefined {
+    const { entry, holder } = status;
     const requests = (): typeof import("./ready-requests") => require("./ready-requests");
-    if (path) return (signal) => requests().answersHttp(holder, path, signal);
-    const knocks = holder.listener.container && this.rules.knockOnContainers;
-    return knocks ? (signal) => requests().holdsConnections(holder, signal) : undefined;
+    const ready = this.rules.readyPaths.get(canonicalName(this.workspace, entry.name));
+    if (ready)
+      return { run: (signal) => requests().answersWell(holder, ready.path, signal), forgivesErrors: ready.isGuess };
+    if (holder.listener.container && this.rules.knockOnContainers)
+      return { run: (signal) => requests().holdsConnections(holder, signal) };
+    const probePath = needsProbe && this.rules.probePathOf?.(status);
+    return probePath ? { run: (signal) => requests().answersAtAll(holder, probePath, signal) } : undefined;
   }
 }
 
@@ -91,6 +121,7 @@ class Attempts {
   open: Attempt[] = [];
   last: Readiness | undefined;
   #dueAt = 0;
+  #errorsInARow = 0;
 
   startIfDue(check: Check): void {
     const now = performance.now();
@@ -100,15 +131,17 @@ class Attempts {
     this.open.push({ startedAt: now, controller, ended: this.#run(check, controller) });
   }
 
+  /** An open connection would hold up the server's shutdown. */
+  abort(): void {
+    for (const { controller } of this.open.splice(0)) controller.abort();
+  }
+
   async #run(check: Check, controller: AbortController): Promise<void> {
-    const readiness = await check(controller.signal);
+    const readiness = await check.run(controller.signal);
     if (controller.signal.aborted) return;
-    this.last = readiness;
-    if (readiness.up) {
-      // An open connection would hold up the server's shutdown.
-      for (const other of this.open.splice(0)) other.controller.abort();
-      return;
-    }
+    this.#errorsInARow = check.forgivesErrors && readiness.status === 500 ? this.#errorsInARow + 1 : 0;
+    this.last = { ...readiness, up: readiness.up || this.#errorsInARow >= ERRORS_IN_A_ROW };
+    if (this.last.up) return this.abort();
     await Bun.sleep(RETRY_MS);
     this.open = this.open.filter((each) => each.controller !== controller);
     this.#dueAt = 0;

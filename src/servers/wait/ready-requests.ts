@@ -5,6 +5,7 @@ import { type Dialogue, dial } from "./dial";
 export interface Readiness {
   up: boolean;
   detail: string;
+  status?: number;
 }
 
 /** An engine's proxy accepts a connection, and drops it as soon as the container refuses. */
@@ -28,20 +29,28 @@ const HTTP1_REFUSAL = /sent to an HTTP\/2 only endpoint|ALPN Protocol, expected 
 const LINE_START = 16;
 
 /** Up once `GET path` gives a status below 500. A missing page says that the server is up only if it is `/`. */
-export async function answersHttp(holder: Holder, path: string, signal: AbortSignal): Promise<Readiness> {
-  const request = requestFor(path, holder.listener.port);
-  const get = (tls: boolean): Promise<Answer | undefined> =>
-    exchange<Answer>(holder, { tls, request, signal, read: answerReader(), ifHttp1IsRefused: "HTTP/2" });
+export async function answersWell(holder: Holder, path: string, signal: AbortSignal): Promise<Readiness> {
+  const status = await get(holder, path, signal);
+  if (status === "HTTP/2") return { up: false, detail: "it speaks only HTTP/2; leave out --ready and ready:" };
+  if (typeof status !== "number") return { up: false, detail: `GET ${path} got no HTTP answer` };
+  const up = status < 500 && (status !== 404 || path === "/");
+  return { up, detail: `GET ${path} last gave status ${status}`, status };
+}
 
-  let answer = await get(false);
+/** Up once `GET path` gives any status. */
+export async function answersAtAll(holder: Holder, path: string, signal: AbortSignal): Promise<Readiness> {
+  return { up: isHttp(await get(holder, path, signal)), detail: "it has not answered yet" };
+}
+
+async function get(holder: Holder, path: string, signal: AbortSignal): Promise<Answer | undefined> {
+  const request = requestFor(path, holder.listener.port);
+  const ask = (tls: boolean): Promise<Answer | undefined> =>
+    exchange<Answer>(holder, { tls, request, signal, read: answerReader(), ifHttp1IsRefused: "HTTP/2" });
+  const plain = await ask(false);
   // nginx and Go answer plain text on a TLS port with a 400.
-  if (!isHttp(answer) || answer === BAD_REQUEST) {
-    const overTls = await get(true);
-    if (isHttp(overTls)) answer = overTls;
-  }
-  if (answer === "HTTP/2") return { up: false, detail: "it speaks only HTTP/2; leave out --ready and ready:" };
-  if (typeof answer !== "number") return { up: false, detail: `GET ${path} got no HTTP answer` };
-  return { up: answer < 500 && (answer !== 404 || path === "/"), detail: `GET ${path} last gave status ${answer}` };
+  if (isHttp(plain) && plain !== BAD_REQUEST) return plain;
+  const overTls = await ask(true);
+  return isHttp(overTls) ? overTls : plain;
 }
 
 /** Up once a connection is no longer dropped at once. */

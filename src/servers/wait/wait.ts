@@ -1,7 +1,8 @@
 import type { Workspace } from "../../allocation/workspace";
-import { EXIT, Failure } from "../../common/failure";
+import { EXIT, Failure, toCopy } from "../../common/failure";
 import { describeListener } from "../../output/messages";
 import { showProgress } from "../../output/progress";
+import { platform } from "../../platform";
 import { LiveSnapshot } from "../../ports/snapshot";
 import { isBusy, isMine, isUnknown } from "../../ports/status";
 import { allListen, type PortSelection, readPorts, type WorkspacePorts } from "../../ports/workspace-ports";
@@ -9,6 +10,7 @@ import type { Storage } from "../../store/storage";
 import { debug, warn } from "../../system/diagnostics";
 import { foreignFailures, unknownFailures } from "../foreign-servers";
 import { ReadyChecks, type ReadyRules } from "./ready-checks";
+import { SocketAges } from "./socket-ages";
 
 export interface WaitRules extends PortSelection, ReadyRules {
   /** Refuse an unknown listener. */
@@ -27,6 +29,9 @@ const REJUDGE_MS = 250;
  * before it lists the container, by seconds if it is busy starting that.
  */
 const SETTLE_MS = { usual: 1000, starting: 4000 };
+
+/** A server that does not answer our probe is up all the same once one socket has listened for so long. */
+const PROBE_MS = 5000;
 
 /** Even `--timeout 0` lets a server that is up say so. */
 const FIRST_ANSWER_MS = 1000;
@@ -60,8 +65,10 @@ export class Deadline {
 /** One wait for some ports to be up. Its user calls `look`, `judge` and `pause` in turn, until `judge` settles it. */
 export class Wait implements Disposable {
   readonly #checks: ReadyChecks;
+  readonly #sockets = new SocketAges();
   readonly #started = performance.now();
   #lookedAt = performance.now();
+  #hasPaused = false;
   #passed = new Set<number>();
   #listeningSince: number | undefined;
   #settleMs = SETTLE_MS.usual;
@@ -81,12 +88,13 @@ export class Wait implements Disposable {
   }
 
   /** The failures, which are none if the ports are up, or nothing while the matter is open. */
-  judge(ports: WorkspacePorts): Failure[] | undefined {
+  async judge(ports: WorkspacePorts): Promise<Failure[] | undefined> {
     const { rules, deadline } = this;
     const foreign = foreignFailures(ports);
     if (foreign.length > 0) return foreign;
 
     const now = performance.now();
+    this.#sockets.note(ports.snapshot.machine.sockets, this.#lookedAt);
     this.#listeningSince = allListen(ports) ? (this.#listeningSince ?? now) : undefined;
     if (this.#listeningSince === undefined) {
       this.#checks.reset();
@@ -97,7 +105,10 @@ export class Wait implements Disposable {
       deadline.left <= 0
     ) {
       if (rules.strict && ports.asked.some(isUnknown)) return unknownFailures(ports);
-      if (this.#checks.pursue(ports.asked, this.#passed).length === 0) return this.#accept(ports);
+      const needsProbe = (port: number): boolean =>
+        deadline.left > 0 && now - (this.#sockets.since(port) ?? this.#started) < PROBE_MS;
+      const unproven = this.#checks.pursue(ports.asked, this.#passed, needsProbe);
+      if (unproven.length === 0 && (await this.#stayOpen(ports))) return this.#accept(ports);
       deadline.extend(this.#started + FIRST_ANSWER_MS - now - deadline.left);
     }
     return deadline.left <= 0 ? [deadline.failure(this.#awaited(ports))] : undefined;
@@ -105,14 +116,34 @@ export class Wait implements Disposable {
 
   async pause(ports: WorkspacePorts): Promise<void> {
     showWaiting(this, this.#awaited(ports), this.deadline);
+    this.#hasPaused = true;
     await Promise.race([this.#untilChange(ports), ...this.#checks.underWay()]);
   }
 
   [Symbol.dispose](): void {
     showProgress(this);
+    this.#checks[Symbol.dispose]();
+  }
+
+  /** A port that was bound for a moment is not a server, so a socket that only the last look has seen gets another. */
+  async #stayOpen({ asked }: WorkspacePorts): Promise<boolean> {
+    const isNew = (port: number): boolean => this.#sockets.since(port) === this.#lookedAt;
+    const opened = asked.map(({ entry }) => entry.port).filter(isNew);
+    if (opened.length === 0) return true;
+    // A server that was there before we came is not held up.
+    const pause = this.#hasPaused ? this.#lookedAt + this.#pollMs() - performance.now() : 0;
+    if (pause > 0) await Bun.sleep(pause);
+    this.#sockets.note(platform.readMachine(true).sockets, performance.now());
+    return opened.every(isNew);
   }
 
   #accept({ asked }: WorkspacePorts): Failure[] {
+    for (const [port, detail] of this.#checks.forgiven()) {
+      warn(`the server on port ${port} is up, but its page fails (${detail})`, [
+        "its log may say why:",
+        toCopy("port-selector --logs"),
+      ]);
+    }
     for (const { entry, holder } of asked.filter(isUnknown)) {
       warn(
         `port ${entry.port} is in use by ${describeListener(holder.listener)}; cannot tell if it is this directory's`,
@@ -123,16 +154,18 @@ export class Wait implements Disposable {
 
   /** Returns soon if nothing listens, since looking is then cheap, and otherwise once a port opens or closes. */
   async #untilChange({ asked }: WorkspacePorts): Promise<void> {
-    const pause = (): Promise<void> =>
-      Bun.sleep(Math.min(POLL_MS.last, Math.max(POLL_MS.first, (performance.now() - this.#started) / 20)));
     const ports = asked.map(({ entry }) => entry.port);
     const busy = asked.filter(isBusy).length;
     const limit = performance.now() + Math.min(this.deadline.left, busy > 0 ? REJUDGE_MS : 0);
-    do await pause();
+    do await Bun.sleep(this.#pollMs());
     while (
       performance.now() < limit &&
       (await new LiveSnapshot(this.storage, "glance").busyAmong(ports)).length === busy
     );
+  }
+
+  #pollMs(): number {
+    return Math.min(POLL_MS.last, Math.max(POLL_MS.first, (performance.now() - this.#started) / 20));
   }
 
   #awaited({ asked, unallocated }: WorkspacePorts): string {
