@@ -6,7 +6,7 @@ import { escapeUnprintable, shellWord } from "../common/escape";
 import type { Finding } from "../guess/guess";
 import { callsOf } from "../stack/calls";
 import { type Files, pathIn, readOrEmpty } from "../stack/files";
-import { fixedPortsOf } from "../stack/server";
+import { fixedPortsOf } from "../stack/framework-call";
 import { variableFor } from "../variables/names";
 import { exampleVariables } from "./examples";
 

@@ -152,7 +152,7 @@ export interface Invocation {
   /** With the program first, as it was typed. */
   argv: string[];
   /** Set over our own environment. */
-  variables: ReadonlyMap<string, string>;
+  variables: Map<string, string>;
 }
 
 export type Ending = { code: number } | { signal: string };

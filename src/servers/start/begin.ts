@@ -58,6 +58,7 @@ export async function beginLaunch(
     throw new Failure(`cannot keep the server's log in ${tilde(records.folder)}: ${reasonOf(error)}`, hint);
   }
 
+  source.prepare?.();
   source.announce?.(service.invocation.argv.at(-1) ?? "");
   try {
     const started = await startUnderKeeper(launch, service, snapshot, storage);

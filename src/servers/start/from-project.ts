@@ -59,11 +59,21 @@ export function projectPlan(asked: NameOptions, options: PlanOptions): StartPlan
   const all = [...commands, ...(tests ? [{ name: first, argv: tests }] : [])];
   const invocations = invocationsOf(all, [...servers], here.logical, workspace, storage);
 
+  const wiring = once(() => {
+    const { GuessWiring } = require("./wire-guess") as typeof import("./wire-guess");
+    return new GuessWiring(recipes[0]?.text ?? "", Number(invocations[0]?.variables.get("PORT")), workspace, storage);
+  });
+  const testsInvocation = invocations[recipes.length];
+  // With no project file, the only recipe is the guess.
+  if (testsInvocation && !workspace.project) wiring().correct(testsInvocation.variables);
+
   const services = recipes.map((recipe, index): Service => {
     const { kind, name, text, guess, needs, alsoServes } = recipe;
     const flag = name === first ? ready : undefined;
     const readyPaths = readyPathsOf([name, ...alsoServes], flag, workspace);
     if (guess?.ready) readyPaths.getOrInsert(name, { path: guess.ready, isGuess: true });
+    const invocation = inProjectFolder(invocations[index] as Invocation, guess, workspace);
+    const prepare = workspace.project ? undefined : () => wiring().beforeLaunch(invocation.variables);
     return {
       kind,
       names: [name],
@@ -73,15 +83,15 @@ export function projectPlan(asked: NameOptions, options: PlanOptions): StartPlan
       title: `the ${kind === "server" ? "server of" : kind} '${name}'`,
       command: text,
       argv: platform.shell(text),
-      invocation: inProjectFolder(invocations[index] as Invocation, guess, workspace),
+      invocation,
       cwd: workspace.directory,
       timeout: timeout ?? recipe.timeout ?? (kind === "task" ? TASK_TIMEOUT_MS : DEFAULT_START_TIMEOUT_MS),
       readyPaths,
       askedFor: { by, fromProject: true, options: { ready: flag, strict, timeout } },
-      source: sourceOf(recipe, workspace),
+      source: { ...sourceOf(recipe, workspace), prepare },
     };
   });
-  return { services, names, tests: invocations[recipes.length] };
+  return { services, names, tests: testsInvocation };
 }
 
 function sourceOf({ kind, name, text, line }: Recipe, workspace: Workspace): CommandSource {

@@ -36,6 +36,8 @@ export interface Service {
 
 /** All that depends on where a service's command comes from. */
 export interface CommandSource {
+  /** Completes the invocation's variables with those that only a launch should pay for. They are not recorded. */
+  prepare?(): void;
   /** Gets the line with its ports filled in, just before it is launched. */
   announce?(line: string): void;
   stdin(): "empty" | "open";
