@@ -1,20 +1,23 @@
 import type { Command } from "../cli/command";
-import { Failure } from "../common/failure";
+import { commandFor } from "../common/escape";
+import { Failure, toCopy } from "../common/failure";
 import { hintOfPortsAbove } from "../directories/entries";
 import { firstNameOf, type ServiceLaunch } from "../launches/launch";
+import { LogPrinter } from "../output/log-printer";
 import type { Report } from "../output/report";
-import { isOutOfSight } from "../ownership/membership";
 import { LiveSnapshot } from "../ports/snapshot";
 import { lastService, lastServices } from "../servers/find-launch";
+import { FOLLOW_MS, Follower } from "../servers/follower";
 import { syncKeeper } from "../servers/keeper/calls";
-import { launchStateOf } from "../servers/launch-state";
-import { FOLLOW_MS, LogPrinter } from "../servers/log-printer";
-import type { Storage } from "../store/storage";
 import { tilde } from "../system/home";
+import { STDERR } from "../system/streams";
+import { isTerminal } from "../system/terminal";
 import type { Context } from "./context";
 
 export async function logs(command: Command<"logs">, { workspace, storage }: Context): Promise<Report> {
   const records = storage.launches();
+  // It must know which launches there were before we choose among them.
+  const follower = command.follow ? new Follower(workspace, storage, command.all) : undefined;
   const launches = command.all
     ? lastServices(workspace, new LiveSnapshot(storage, "glance"))
     : [(await lastService(command, workspace, storage)) ?? []].flat();
@@ -23,23 +26,24 @@ export async function logs(command: Command<"logs">, { workspace, storage }: Con
   await Promise.all(launches.map((launch) => syncKeeper(launch, records)));
   if (launches.filter((launch) => printer.add(launch)).length === 0) {
     const [name] = command.names;
-    const hint =
-      hintOfPortsAbove(storage.read(), workspace.directory) ??
-      "only a server that --start or --with has started has one";
+    const hint = hintOfPortsAbove(storage.read(), workspace.directory) ?? [
+      "logs exist only after --start or --with; to start it, run:",
+      toCopy(commandFor("--start", ...command.names)),
+    ];
     throw new Failure(`no log found for ${tilde(workspace.directory)}${name ? ` with name '${name}'` : ""}`, hint);
   }
 
-  while (command.follow && printer.isRead && launches.some((launch) => mayWriteMore(launch, storage))) {
-    await printer.print();
-    await Bun.sleep(FOLLOW_MS);
-  }
-  await printer.print(true);
+  if (follower) await follow(launches, follower, printer);
+  await printer.print(() => true);
   return { text: "", allocations: [] };
 }
 
-function mayWriteMore(launch: ServiceLaunch, storage: Storage): boolean {
-  const [snapshot, records] = [new LiveSnapshot(storage, "verdict"), storage.launches()];
-  // In another PID namespace, nothing shows the end of a server that has no keeper.
-  if (isOutOfSight(launch, snapshot) && !records.hadKeeper(launch)) return true;
-  return launchStateOf(records.reread(launch), snapshot, records).isRunning;
+async function follow(launches: ServiceLaunch[], follower: Follower, printer: LogPrinter): Promise<void> {
+  for (const launch of launches) follower.add(launch);
+  for (;;) {
+    await follower.look(printer);
+    if (isTerminal(STDERR)) follower.showCrashes();
+    if (!printer.isRead || !follower.goesOn(true)) return;
+    await Bun.sleep(FOLLOW_MS);
+  }
 }

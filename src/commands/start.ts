@@ -1,9 +1,13 @@
 import type { Command } from "../cli/command";
+import { EXIT } from "../common/failure";
 import type { Report } from "../output/report";
+import { failureOf } from "../servers/interruption";
 import { planStart } from "../servers/start/plan";
 import type { StartPlan } from "../servers/start/service";
 import { startServices } from "../servers/start/start";
 import { reportFailures } from "../servers/wait/outcome";
+import { STDOUT } from "../system/streams";
+import { isColourTerminal } from "../system/terminal";
 import type { Context } from "./context";
 import { planOptionsOf, settingsFor, showAddresses, startAndKeep } from "./start-common";
 
@@ -14,17 +18,21 @@ export async function start(command: Command<"start">, context: Context): Promis
 
 /** Stays in the foreground with the logs. However it ends, the servers that it started stop. */
 async function startAndFollow(plan: StartPlan, command: Command<"start">, context: Context): Promise<Report> {
-  const { Follower, untilEnded } = await import("../servers/start/follow");
+  const { Foreground } = await import("../servers/start/follow");
   const quit = new AbortController();
   const settings = settingsFor(command, false, context, [quit.signal]);
-  // The leases end first, so that the servers' last words are printed.
-  await using follower = new Follower(plan, settings, quit);
-  await using leases = settings.leases;
+  await using foreground = new Foreground(plan, settings, quit);
 
-  const result = await startServices(plan, settings);
-  await follower.catchUp();
-  // The end of the log is on the screen already.
-  if ("failures" in result) return await reportFailures({ ...result, launch: undefined }, context.storage);
+  const services = plan.services.map((service) => ({ ...service, isWatched: isColourTerminal(STDOUT) }));
+  const result = await startServices({ ...plan, services }, settings);
+  await foreground.catchUp();
+  if ("failures" in result) {
+    // Ctrl-C is how this command is meant to end.
+    const exitCode = failureOf(settings.interruption)?.exitCode ?? 0;
+    if (exitCode > EXIT.interrupted) return { text: "", allocations: [], exitCode };
+    // The end of the log is on the screen already.
+    return await reportFailures({ ...result, launch: undefined }, context.storage);
+  }
   showAddresses(plan, result, context.workspace);
-  return { text: "", allocations: [], exitCode: await untilEnded(result, leases.launches, settings) };
+  return { text: "", allocations: [], exitCode: await foreground.untilEnded(result) };
 }

@@ -44,6 +44,8 @@ export interface ServiceRecord {
   readonly needs: string[];
   /** The ports and `env` values that we gave it. The rest of its environment is never recorded. */
   readonly variables?: Record<string, string>;
+  /** It got FORCE_COLOR from us, since someone follows its log on a terminal. */
+  readonly forcesColour?: boolean;
 
   /** It stays up when no command uses it. */
   readonly kept: boolean;
@@ -115,6 +117,11 @@ export function namesOfLaunch({ names }: Pick<Launch, "names">, workspace: Works
 /** The name that gave it PORT, and that it goes by. */
 export function firstNameOf(launch: Launch, workspace: Workspace): string {
   return canonicalName(workspace, launch.names[0] ?? MAIN);
+}
+
+/** What messages call a service: `the server of 'web'`. */
+export function titleOf(kind: ServiceKind, name: string): string {
+  return `the ${kind === "server" ? "server of" : kind} '${name}'`;
 }
 
 export function sharesName(launch: Pick<Launch, "names">, names: readonly string[], workspace: Workspace): boolean {

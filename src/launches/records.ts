@@ -61,10 +61,17 @@ export class LaunchRecords {
 
   /** Oldest first. Whatever is damaged or cannot be read is left out. */
   all(): Launch[] {
-    const ids = this.#files().flatMap((name) =>
-      name.endsWith(FILES.record) ? name.slice(0, -FILES.record.length) : [],
-    );
-    return ids.flatMap((id) => this.find(id) ?? []).sort((a, b) => a.time - b.time);
+    return this.ids()
+      .flatMap((id) => this.find(id) ?? [])
+      .sort((a, b) => a.time - b.time);
+  }
+
+  ids(): string[] {
+    return this.#files().flatMap((name) => (name.endsWith(FILES.record) ? name.slice(0, -FILES.record.length) : []));
+  }
+
+  exists(launch: LaunchRef): boolean {
+    return this.#has(launch, "record");
   }
 
   find(id: string): Launch | undefined {
@@ -178,8 +185,8 @@ export class LaunchRecords {
     this.#unlink([id + SIGNALLED]);
   }
 
-  #has(launch: LaunchRef, lock: LaunchLock): boolean {
-    return this.asOwner(() => existsSync(this.pathOf(launch, lock)));
+  #has(launch: LaunchRef, file: keyof typeof FILES): boolean {
+    return this.asOwner(() => existsSync(this.pathOf(launch, file)));
   }
 
   #read(name: string): string {

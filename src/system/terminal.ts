@@ -1,7 +1,8 @@
 import { once } from "../common/once";
 import { STDOUT } from "./streams";
 
-export type Style = "bold" | "dim" | "red" | "yellow" | "green" | "cyan";
+type Colour = "red" | "yellow" | "green" | "cyan" | "blue" | "magenta";
+export type Style = "bold" | "dim" | Colour | `${Colour}Bright`;
 export type Paint = (style: Style, text: string) => string;
 
 export function isTerminal(descriptor: number): boolean {
@@ -15,6 +16,11 @@ export function stdoutWidth(): number {
 
 export function paintFor(descriptor: number): Paint {
   return wantsColor(descriptor) ? (style, text) => colors()[style](text) : (_, text) => text;
+}
+
+/** Unlike our messages, logs get no colours in a pipe even with FORCE_COLOR, since scripts match their lines. */
+export function isColourTerminal(descriptor: number): boolean {
+  return isTerminal(descriptor) && wantsColor(descriptor);
 }
 
 function wantsColor(descriptor: number): boolean {

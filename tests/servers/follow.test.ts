@@ -1,5 +1,8 @@
 // `--start --follow` and `--logs --all`: several logs as one.
+
 import { describe, expect, test } from "bun:test";
+import { rmSync } from "node:fs";
+import { join } from "node:path";
 import { testIf } from "../support/needs";
 import { tmux } from "../support/programs";
 import { type Directory, until } from "../support/sandbox";
@@ -145,6 +148,39 @@ describe("--start --follow", () => {
   });
 });
 
+describe("in a pipe, after another command's --restart", () => {
+  test.each(["--start", "--logs"])("%s --follow of that server alone ends", async (action) => {
+    using box = servingBox();
+    const shop = projectIn(box, CHAIN);
+    if (action === "--logs") shop.run("--start", "--name", "db");
+    const follower = shop.start(action, "--follow", "--name", "db");
+    await untilPrinted(follower, "db listens");
+    await untilPhase(shop, "up", "db");
+    const release = hold(shop, "db");
+    const restart = shop.start("--restart", "--name", "db");
+    expect((await follower.finished).code).toBe(0);
+    release();
+    expect([(await restart.finished).code, runningIn(box)]).toEqual([0, ["db"]]);
+  });
+
+  test("one that has other servers shows the new log, and at its end says what stays", async () => {
+    using box = servingBox();
+    const shop = projectIn(box, CHAIN);
+    const follower = shop.start("--start", "--follow");
+    await untilPhase(shop, "up", "web");
+    expect(shop.run("--restart", "--name", "api").code).toBe(0);
+    box.signal(box.pidOf(follower), "SIGTERM");
+    const { stdout, stderr } = await follower.finished;
+    expect(linesOf("api", stdout)).toEqual([...starting("api"), ...stopping("api"), ...starting("api")]);
+    expect(stderr).toEndWith(
+      `Still running: db, api, because another command has asked for them
+hint: to stop them, run:
+    port-selector --kill --name db --name api\n`,
+    );
+    expect(runningIn(box)).toEqual(["api", "db"]);
+  });
+});
+
 describe("on a terminal", () => {
   const test = testIf(tmux);
 
@@ -159,6 +195,111 @@ describe("on a terminal", () => {
     );
     expect([lines.at(-2), shop.read("printed")]).toEqual([naming("localhost:"), `${web}\n${docs}\n`]);
   });
+
+  for (const action of ["--start", "--logs"]) {
+    test(`${action} --follow goes on after each --restart, however long that waits for a task`, async () => {
+      using pane = terminal();
+      const task = "while [ -e hold-task ]; do sleep 0.02; done";
+      const shop = projectIn(pane.box, `ports:\n  web: { run: app web, needs: build }\ntasks:\n  build: ${task}`);
+      if (action === "--logs") shop.run("--start");
+      pane.enter(`port-selector ${action} --follow`);
+      await pane.shows("web listens");
+      await untilPhase(shop, "up", "web");
+
+      const release = hold(shop, "task");
+      const restart = shop.start("--restart");
+      await pane.shows(/web has stopped\nRestarting: web\n/);
+      release();
+      await restart.finished;
+      shop.run("--restart");
+      await pane.shows(/(web listens.*){3}/s);
+      shop.run("--kill");
+      const lines = await pane.outcome();
+      const life = [...starting("web"), ...stopping("web")];
+      const logged = lines.flatMap((line) => /web (starts|listens|stops|has stopped)$/.exec(line)?.[0] ?? []);
+      expect([logged, lines.slice(-2)]).toEqual([
+        [...life, ...life, ...life],
+        ["Stopped: web", "exit 0"],
+      ]);
+    });
+  }
+
+  test("a server that has crashed is shown again once it is restarted, and a worker's crash is named", async () => {
+    using pane = terminal();
+    const shop = projectIn(pane.box, "ports:\n  web: { run: app web, needs: queue }\nworkers:\n  queue: app queue 0");
+    pane.enter("port-selector --start --follow");
+    await pane.shows("http://localhost");
+    shop.write("exit-queue", "9");
+    await pane.shows("error: the worker 'queue' exited with code 9: app queue 0");
+    rmSync(join(shop.path, "exit-queue"));
+    shop.run("--restart", "--name", "queue");
+    await pane.shows(/(queue \| queue starts.*){2}/s);
+  });
+
+  for (const isUp of [true, false]) {
+    test(`Ctrl-C ${isUp ? "once they are up" : "while it waits"} says what stops, and not how a runner took that`, async () => {
+      using pane = terminal();
+      const grumble = "echo Terminated; echo npm error code 143; echo flushed the cache";
+      const shop = projectIn(pane.box, CHAIN.replace("app api", "sh api.sh"));
+      shop.write("api.sh", `echo npm error at the start; trap '${grumble}' TERM; app api; :`);
+      shop.run("--start", "--name", "db");
+      if (!isUp) hold(shop, "web");
+      pane.enter("sh -c 'trap : INT; port-selector --start --follow; exit $?'");
+      await pane.shows(isUp ? "http://localhost" : "web starts");
+      pane.press("C-c");
+      const lines = await pane.outcome();
+      const after = lines.slice(lines.indexOf("^C") + 1);
+      expect(lines).toContain("api | npm error at the start");
+      expect(linesOf("api", after.join("\n"))).toEqual([...stopping("api"), "flushed the cache"]);
+      expect(after.filter((line) => !line.includes(" | "))).toEqual([
+        "Stopping: web, api",
+        "Stopped: web",
+        "Stopped: api",
+        "Still running: db, because another command has asked for it",
+        "hint: to stop it, run:",
+        "    port-selector --kill --name db",
+        "exit 130",
+      ]);
+      expect(shop.ok("--logs", "--name", "api")).toContain("Terminated\nnpm error code 143\n");
+    });
+  }
+
+  const PAINTER = `ports:
+  web: { run: sh paint.sh web, needs: [api, build] }
+  api: { run: sh paint.sh api }
+tasks:
+  build: echo "task [$FORCE_COLOR]"
+`;
+  const PAINT = `[ "$FORCE_COLOR" ] && printf '\\033[31mred\\n' || echo plain; printf '\\033]0;title\\007\\033[5Aup\\n'; exec app $1`;
+
+  test("each name has a colour, and servers keep theirs, also after a restart, but not in a pipe", async () => {
+    using pane = terminal();
+    const shop = projectIn(pane.box, PAINTER);
+    shop.write("paint.sh", PAINT);
+    pane.enter("port-selector --start --follow");
+    await pane.shows("http://localhost");
+    const screen = pane.colouredScreen();
+    const colours = ["web", "api", "build"].map((name) => new RegExp(`\\[(\\d+)m${name} +\\|`).exec(screen)?.[1]);
+    expect(new Set(colours.filter(Boolean)).size).toBe(3);
+    expect([screen, pane.screen()]).toEqual([naming("\x1b[31mred"), naming("task []", "api   | red\napi   | up\n")]);
+    expect(pane.control("display-message", "-p", "#{pane_title}")).not.toBe("title\n");
+
+    shop.run("--restart");
+    await pane.shows(/(web +\| red.*){2}/s);
+    expect([shop.ok("--logs").split("\n")[0], linesOf("api", shop.ok("--logs", "--all"))[0]]).toEqual(["red", "red"]);
+    expect(shop.run("--start").stderr).toBe("");
+  });
+
+  for (const line of ["NO_COLOR=1 port-selector --start --follow", "port-selector --start --follow 2>&1 | cat"]) {
+    test(`there are no colours in: ${line}`, async () => {
+      using pane = terminal();
+      const shop = projectIn(pane.box, PAINTER);
+      shop.write("paint.sh", `echo "[$FORCE_COLOR]"; [ "$NO_COLOR" ] && printf '\\033[31mred\\n'; exec app $1`);
+      pane.enter(line);
+      await pane.shows(/web +\| \[\]\n.*web listens/s);
+      expect(pane.colouredScreen()).not.toContain("\x1b");
+    });
+  }
 
   const ENDINGS: Record<string, (pane: ReturnType<typeof terminal>) => unknown> = {
     "Ctrl-C": (pane) => pane.press("C-c"),

@@ -1,5 +1,8 @@
 // Services with no port: tasks, which run to their end, and workers, which go on.
+
 import { describe, expect, test } from "bun:test";
+import { rmSync } from "node:fs";
+import { join } from "node:path";
 import { until } from "../support/sandbox";
 import { expectLeft } from "../support/servers";
 import { killOutright } from "./support/keepers";
@@ -196,6 +199,34 @@ tasks:\n  seed: ${line("seed")}\nworkers:\n  queue:\n    run: ${line("queue")}\n
   const variables = `[] ${port} ${port} http://localhost:${port}`;
   await untilEvent(shop, `queue ${variables}`);
   expect(eventsIn(shop)).toEqual([`seed ${variables}`, "seed read", `queue ${variables}`]);
+});
+
+test("--logs and --status know both", async () => {
+  using box = servingBox();
+  const shop = stackIn(box);
+  shop.run("--start");
+  expect(["migrate", "queue"].map((name) => shop.ok("--logs", "--name", name))).toEqual([
+    "migrate runs\n",
+    "queue starts\nqueue listens\n",
+  ]);
+  expect(shop.ok("--logs", "--follow", "--name", "install")).toBe("install runs\n");
+  expect(shop.ok("--logs")).toStartWith("web starts\n");
+  expect(shop.ok("--logs", "--all")).toMatch(/^migrate \| migrate runs$.*^queue +\| queue starts$/ms);
+
+  const status = () => JSON.parse(shop.ok("--status", "--json"));
+  const { allocations, workers } = status();
+  expect(allocations.map(({ name }) => name)).toEqual(["web", "api", "db"]);
+  expect(workers).toMatchObject([{ name: "queue", directory: shop.path, state: "running", phase: "up" }]);
+  expect(box.isAlive(workers[0].launch.pid)).toBe(true);
+  expect(shop.ok("--status")).toMatch(/ queue +- +running +\w+ \d+ +\d+s\n$/);
+
+  shop.write("exit-queue", "7");
+  await until(() => status().workers[0].phase === "crashed");
+  expect(shop.ok("--status")).toMatch(/ queue +- +stopped +exit 7\n$/);
+  rmSync(join(shop.path, "exit-queue"));
+  shop.run("--restart", "--name", "queue");
+  shop.run("--kill");
+  expect(status().workers).toEqual([]);
 });
 
 test("neither gets a port", () => {

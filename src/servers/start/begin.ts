@@ -5,6 +5,7 @@ import type { Workspace } from "../../allocation/workspace";
 import { Failure, reasonOf } from "../../common/failure";
 import { pollUntil } from "../../common/poll";
 import type { ServiceLaunch, ServiceRecord } from "../../launches/launch";
+import type { LaunchRecords } from "../../launches/records";
 import { identify, type Snapshot } from "../../ownership/snapshot";
 import type { WorkspacePorts } from "../../ports/workspace-ports";
 import type { Storage } from "../../store/storage";
@@ -42,6 +43,7 @@ export async function beginLaunch(
     ports: asked.map(({ entry }) => entry.port),
     needs,
     variables: recordedVariablesOf(service),
+    forcesColour: forcesColour(service, workspace, snapshot, records),
     kept: false,
     keptBy: [],
   };
@@ -70,6 +72,18 @@ export async function beginLaunch(
   }
 }
 
+/**
+ * A server writes to a pipe, and so would drop its colours. One that is being restarted is probably still watched.
+ * A task's output may be going into a file, and Node warns if NO_COLOR is set too.
+ */
+function forcesColour(service: Service, workspace: Workspace, snapshot: Snapshot, records: LaunchRecords): boolean {
+  const variables = { ...process.env, ...Object.fromEntries(service.invocation.variables) };
+  const hasChosen = ["NO_COLOR", "FORCE_COLOR"].some((name) => variables[name] || service.command.includes(name));
+  const wasWatched = (old: ServiceLaunch): boolean => old.service.forcesColour === true && records.isHeld(old, "start");
+  if (hasChosen || service.kind === "task") return false;
+  return service.isWatched || servicesFor(service.names, [], workspace, snapshot).some(wasWatched);
+}
+
 /** Returns once the keeper has reported the server's process. */
 async function startUnderKeeper(
   launch: ServiceLaunch,
@@ -86,7 +100,7 @@ async function startUnderKeeper(
     stdin: service.source.stdin(),
     program,
     argv,
-    variables: [...variables],
+    variables: launch.service.forcesColour ? [...variables, ["FORCE_COLOR", "1"]] : [...variables],
   });
 
   const reported = (): ServiceLaunch => storage.launches().reread(launch);

@@ -1,14 +1,19 @@
-import { EXIT, Failure } from "../../common/failure";
+// `--start --follow`: the start stays in the foreground with the logs, and however it ends, what it started stops.
+
+import { commandFor } from "../../common/escape";
+import { EXIT, Failure, toCopy } from "../../common/failure";
 import { pollUntil } from "../../common/poll";
-import { commandLine, firstNameOf, type ServiceLaunch } from "../../launches/launch";
+import { firstNameOf, type ServiceLaunch } from "../../launches/launch";
+import { LogPrinter } from "../../output/log-printer";
 import { hideProgress } from "../../output/progress";
-import type { Ending } from "../../platform/types";
 import { LiveSnapshot } from "../../ports/snapshot";
-import { showError } from "../../system/diagnostics";
+import { hint, inform } from "../../system/diagnostics";
+import { STDERR, writeStderr } from "../../system/streams";
+import { isTerminal } from "../../system/terminal";
+import { FOLLOW_MS, Follower } from "../follower";
 import { failureOf } from "../interruption";
 import { syncKeeper } from "../keeper/calls";
-import { launchStateOf, tellEnding } from "../launch-state";
-import { FOLLOW_MS, LogPrinter } from "../log-printer";
+import { type LaunchState, launchStateOf } from "../launch-state";
 import type { StartPlan, StartSettings } from "./service";
 import type { UpServers } from "./start";
 
@@ -16,10 +21,11 @@ import type { UpServers } from "./start";
 const LAST_WORDS_MS = 1000;
 
 /** Prints the logs of a command's launches from their first line, also while they start and stop. */
-export class Follower implements AsyncDisposable {
+export class Foreground implements AsyncDisposable {
+  readonly #follower: Follower;
   readonly #printer: LogPrinter;
-  readonly #copying: Promise<void>;
-  #isOver = false;
+  readonly #timer = setInterval(() => this.#isIdle() && this.#look(), FOLLOW_MS);
+  #printing = Promise.resolve();
 
   /** `quit` is aborted once our stdout takes no more. */
   constructor(
@@ -28,67 +34,81 @@ export class Follower implements AsyncDisposable {
     private readonly quit: AbortController,
   ) {
     hideProgress();
+    const { workspace, storage } = settings;
     const labels = services.length > 1 ? services.map(({ names }) => names[0] as string) : undefined;
-    this.#printer = new LogPrinter(settings.workspace, settings.storage.launches(), labels);
-    this.#copying = this.#copy().catch((error) => quit.abort(error));
+    this.#printer = new LogPrinter(workspace, storage.launches(), labels);
+    this.#follower = new Follower(workspace, storage);
+    // The terminal has echoed ^C, and left the cursor after it.
+    if (isTerminal(STDERR)) process.once("SIGINT", () => writeStderr("\n"));
   }
 
   /** So that what we say next comes after what the servers have said. */
   async catchUp(): Promise<void> {
     const { leases, storage } = this.settings;
     await Promise.all(leases.launches.map((launch) => syncKeeper(launch, storage.launches())));
-    await this.#unlessStuck(this.#print());
+    await this.#look();
   }
 
+  /** Says of each crash when it comes, and gives the exit code once every service has ended. */
+  async untilEnded(servers: UpServers): Promise<number> {
+    const { storage, interruption } = this.settings;
+    // Of a server that someone else started there is only its port to watch.
+    const othersPorts = [...servers.values()].flatMap(({ status, launch }) => (launch ? [] : status.entry.port));
+    const othersAreUp = async (): Promise<boolean> =>
+      (await new LiveSnapshot(storage, "verdict").busyAmong(othersPorts)).length > 0;
+    let exitCode: number = EXIT.ok;
+    for (; !interruption.aborted; await Bun.sleep(FOLLOW_MS)) {
+      await this.#unlessStuck();
+      if (this.#follower.showCrashes()) exitCode = EXIT.crashed;
+      if (!this.#follower.goesOn(false) && !(await othersAreUp())) break;
+    }
+    if (this.quit.signal.aborted && this.quit.signal.reason.exitCode !== EXIT.ok) throw this.quit.signal.reason;
+    return failureOf(interruption)?.exitCode ?? exitCode;
+  }
+
+  /** The leases end first, so that the servers' last words are printed. */
   async [Symbol.asyncDispose](): Promise<void> {
-    this.#isOver = true;
-    await this.#unlessStuck(this.#copying);
+    await this.settings.leases.release((launches) => {
+      const names = this.#namesOfRunning(launches).reverse();
+      if (names.length > 0 && isTerminal(STDERR)) inform("Stopping:", names.join(", "));
+    });
+    clearInterval(this.#timer);
+    await this.#look(true);
+
+    const staying = this.#namesOfRunning(this.#follower.launches, ({ isKept, isInUse }) => isKept || isInUse);
+    if (staying.length === 0) return;
+    const them = staying.length > 1 ? "them" : "it";
+    inform("Still running:", `${staying.join(", ")}, because another command has asked for ${them}`);
+    hint([`to stop ${them}, run:`, toCopy(commandFor("--kill", ...staying))]);
   }
 
-  async #copy(): Promise<void> {
-    while (!this.#isOver) {
-      await this.#print();
-      await Bun.sleep(FOLLOW_MS);
-    }
-    await this.#print(true);
+  #namesOfRunning(launches: ServiceLaunch[], fits = (_: LaunchState): boolean => true): string[] {
+    const { workspace, storage } = this.settings;
+    const [snapshot, records] = [new LiveSnapshot(storage, "verdict"), storage.launches()];
+    return launches
+      .map((launch) => launchStateOf(records.reread(launch), snapshot, records))
+      .filter((state) => state.isRunning && fits(state))
+      .map(({ launch }) => firstNameOf(launch, workspace));
   }
 
-  async #print(isLast = false): Promise<void> {
-    for (const launch of this.settings.leases.launches) this.#printer.add(launch);
-    await this.#printer.print(isLast);
-    if (!this.#printer.isRead) this.quit.abort(new Failure("no one reads the logs any more", undefined, EXIT.ok));
+  /** After any earlier look has ended. */
+  #look(isLast = false): Promise<void> {
+    const look = async (): Promise<void> => {
+      for (const launch of this.settings.leases.launches) this.#follower.add(launch);
+      await this.#follower.look(this.#printer);
+      if (isLast) await this.#printer.print(() => true);
+      if (!this.#printer.isRead) throw new Failure("no one reads the logs any more", undefined, EXIT.ok);
+    };
+    this.#printing = this.#printing.then(look).catch((error) => this.quit.abort(error));
+    return this.#unlessStuck();
   }
 
-  async #unlessStuck(work: Promise<void>): Promise<void> {
-    const isDone = (): boolean => Bun.peek.status(work) !== "pending";
-    work.catch((error) => this.quit.abort(error));
-    await pollUntil(Infinity, () => isDone() || this.settings.interruption.aborted);
-    await pollUntil(LAST_WORDS_MS, isDone);
+  #isIdle(): boolean {
+    return Bun.peek.status(this.#printing) !== "pending";
   }
-}
 
-/** Says of each crash when it comes, and gives the exit code once every server has ended. */
-export async function untilEnded(
-  servers: UpServers,
-  launches: ServiceLaunch[],
-  { workspace, storage, interruption }: StartSettings,
-): Promise<number> {
-  const records = storage.launches();
-  // Of a server that someone else started there is only its port to watch.
-  const othersPorts = [...servers.values()].flatMap(({ status, launch }) => (launch ? [] : status.entry.port));
-  let running = launches;
-  let exitCode: number = EXIT.ok;
-  while (!interruption.aborted) {
-    const snapshot = new LiveSnapshot(storage, "verdict");
-    const states = running.map((launch) => launchStateOf(records.reread(launch), snapshot, records));
-    for (const { launch } of states.filter(({ phase }) => phase === "crashed")) {
-      const how = tellEnding(launch.service.report?.ending as Ending);
-      showError(`the server of '${firstNameOf(launch, workspace)}' ${how}: ${commandLine(launch)}`);
-      exitCode = EXIT.crashed;
-    }
-    running = states.flatMap(({ launch, phase }) => (phase === "crashed" || phase === "stopped" ? [] : launch));
-    if (running.length === 0 && (await snapshot.busyAmong(othersPorts)).length === 0) return exitCode;
-    await Bun.sleep(2 * FOLLOW_MS);
+  async #unlessStuck(): Promise<void> {
+    await pollUntil(Infinity, () => this.#isIdle() || this.settings.interruption.aborted);
+    await pollUntil(LAST_WORDS_MS, () => this.#isIdle());
   }
-  return failureOf(interruption)?.exitCode ?? exitCode;
 }

@@ -14,6 +14,7 @@ import { kindOf, namesInProject } from "../../config/service-kinds";
 import { foldersAboveInCheckout } from "../../directories/checkout";
 import { distinctNames, type NameOptions, namesOrDefault, namesOrProject } from "../../directories/names";
 import type { Guess } from "../../guess/guess";
+import { titleOf } from "../../launches/launch";
 import { platform } from "../../platform";
 import type { Invocation } from "../../platform/types";
 import { filesIn } from "../../stack/files";
@@ -80,7 +81,7 @@ export function projectPlan(asked: NameOptions, options: PlanOptions): StartPlan
       alsoServes,
       needs,
       neededBy: kind === "task" && !names.includes(name) ? book.neededBy(name) : [],
-      title: `the ${kind === "server" ? "server of" : kind} '${name}'`,
+      title: titleOf(kind, name),
       command: text,
       argv: platform.shell(text),
       invocation,

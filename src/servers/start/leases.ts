@@ -102,19 +102,20 @@ export class Leases implements AsyncDisposable {
     });
   }
 
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.release();
+  }
+
   /** Takes back what has not been confirmed, and stops the launches that no other command uses or has kept. */
-  async [Symbol.asyncDispose](): Promise<void> {
+  async release(beforeStop?: (launches: ServiceLaunch[]) => void): Promise<void> {
     const leases = [...this.#leases.values()].filter(({ lock }) => lock);
     if (leases.length === 0) return;
     using claims = new DisposableStack();
     const unwanted = await this.#underLock(() => leases.filter((lease) => this.#leave(lease, claims)));
     if (unwanted.length === 0) return;
-    const { stopLaunches } = await import("../stop/stop");
-    await stopLaunches(
-      unwanted.map(({ launch }) => launch),
-      this.workspace,
-      this.storage,
-    );
+    const launches = unwanted.map(({ launch }) => launch);
+    beforeStop?.(launches);
+    await (await import("../stop/stop")).stopLaunches(launches, this.workspace, this.storage);
   }
 
   /** Says whether the launch is now ours to stop, and if so claims that, so that no other command joins it. */

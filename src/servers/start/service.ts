@@ -32,6 +32,8 @@ export interface Service {
   /** How it was asked for, which is recorded for `--restart` to repeat. */
   askedFor: Pick<ServiceRecord, "by" | "fromProject"> & { options: WaitOptions };
   source: CommandSource;
+  /** Its log is followed on a terminal that shows colours. */
+  isWatched?: boolean;
 }
 
 /** All that depends on where a service's command comes from. */

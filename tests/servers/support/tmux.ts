@@ -21,6 +21,9 @@ export function terminal({ columns = 200 } = {}) {
     shop,
     control,
     shows,
+    screen,
+    /** With the codes of its colours. */
+    colouredScreen: () => control("capture-pane", "-p", "-J", "-e"),
     press: (key: string) => control("send-keys", key),
     /** Runs the line on a cleared screen. */
     enter(line: string) {
