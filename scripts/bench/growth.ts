@@ -1,7 +1,9 @@
 import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import type { Case, Suite, Workshop } from "./case";
-import { FIRST_PORT, mustRun, newHome, SERVER, standInEngine, storeWriter } from "./home";
+import { FIRST_PORT, mustRun, newHome, SERVER, SERVER_FILE, standInEngine, storeWriter, toolsIn } from "./home";
+import { linear } from "./limits";
+import { stopping } from "./starts";
 
 /** About what Docker takes for one call. */
 const ENGINE_SECONDS = 0.06;
@@ -9,13 +11,19 @@ const ENGINE_SECONDS = 0.06;
 /** Of the removed directories, this many still have a server. */
 const ORPHANS = 5;
 
-/** Clearing up after long neglect. Each row comes in two sizes, to show that the time grows no faster than the work. */
 export function growth(workshop: Workshop): Suite {
   const cases = [
-    ...[20, 200].map((count) => pruning(count, workshop)),
-    ...[1000, 10_000].map((count) => startingOverStaleRecords(count, workshop)),
+    ...inTwoSizes(20, 200, (count) => pruning(count, workshop)),
+    ...inTwoSizes(500, 5000, (count) => startingOverStaleRecords(count, workshop)),
+    ...inTwoSizes(6, 24, (count) => stoppingEntangledNames(count, workshop)),
   ];
-  return { title: "Growth", cases, share: 0.03 };
+  const about = `Each row comes in two sizes, to show that the time grows no faster than the work. Each call to the container engine takes ${1000 * ENGINE_SECONDS} ms.`;
+  return { title: "Growth", about, cases };
+}
+
+function inTwoSizes(small: number, large: number, caseOf: (size: number) => Case): Case[] {
+  const first = caseOf(small);
+  return [first, { ...caseOf(large), limit: linear(large / small, first) }];
 }
 
 function pruning(count: number, { binary, scratch, cleanUp }: Workshop): Case {
@@ -77,5 +85,25 @@ function startingOverStaleRecords(count: number, { binary, scratch, cleanUp }: W
     env,
     reset,
     expected: new RegExp(`^${port}\n$`),
+  };
+}
+
+/** The densest graph of needs: there are 2^count ways through it. */
+function stoppingEntangledNames(count: number, workshop: Workshop): Case {
+  const start = FIRST_PORT + 1000 + 10 * count;
+  const { home } = newHome(workshop.scratch, { start, end: start + count });
+  const [cwd, env] = [join(home, "shop"), { HOME: home, PATH: toolsIn(home) }];
+  const names = Array.from({ length: count }, (_, index) => `part${index}`);
+  const lines = names.map(
+    (name, index) => `  ${name}: { run: exec bun server.js, needs: [${names.slice(index + 1)}] }\n`,
+  );
+  mkdirSync(cwd);
+  writeFileSync(join(cwd, ".port-selector.yaml"), `ports:\n${lines.join("")}`);
+  writeFileSync(join(cwd, "server.js"), SERVER_FILE);
+  return {
+    ...stopping({ label: `--kill, ${count} names that each need all later ones`, cwd, env }, workshop),
+    // Release 958fac0 takes over 40 s for 24.
+    isNotCompared: true,
+    expected: new RegExp(`(?:^Stopped [^]*?){${count}}`, "m"),
   };
 }

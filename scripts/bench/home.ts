@@ -1,4 +1,4 @@
-import { mkdirSync, mkdtempSync, writeFileSync } from "node:fs";
+import { mkdirSync, mkdtempSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { newAllocation } from "../../src/allocation/model";
 import type { PortRange } from "../../src/allocation/ports";
@@ -10,7 +10,8 @@ import { identityOf } from "../../src/system/identity";
 /** Below the ephemeral ports, and above the ones that development servers like. */
 export const FIRST_PORT = 15_000;
 
-export const SERVER = [process.execPath, "-e", "Bun.serve({ hostname: '127.0.0.1', fetch: () => new Response() })"];
+export const SERVER_FILE = "Bun.serve({ hostname: '127.0.0.1', fetch: () => new Response() })";
+export const SERVER = [process.execPath, "-e", SERVER_FILE];
 
 export interface Home {
   home: string;
@@ -42,12 +43,24 @@ export function storeWriter(folder: string, directories: string[], firstPort = F
   return () => writeAtomically(join(folder, "allocations.yaml"), store);
 }
 
-/** Gives a PATH whose `docker` runs that line, and has no containers. */
-export function standInEngine(home: string, line = ""): string {
+/** Gives a PATH that has only `sh` and `bun`. */
+export function toolsIn(home: string): string {
   const folder = join(home, "bin");
   mkdirSync(folder);
+  symlinkSync("/bin/sh", join(folder, "sh"));
+  symlinkSync(process.execPath, join(folder, "bun"));
+  return folder;
+}
+
+/** The same with a `docker` that runs that line, and has no containers. */
+export function standInEngine(home: string, line = ""): string {
+  const folder = toolsIn(home);
   writeFileSync(join(folder, "docker"), `#!/bin/sh\n${line}\n`, { mode: 0o755 });
   return folder;
+}
+
+export function git(cwd: string, ...args: string[]): void {
+  mustRun(["git", "-c", "user.name=bench", "-c", "user.email=bench@example.invalid", ...args], cwd);
 }
 
 /** For setting things up. Gives stdout. */

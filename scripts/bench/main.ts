@@ -1,55 +1,76 @@
-// Usage: bun run bench [--against BINARY] [ROUNDS [SUITE...]]
-import { cpus } from "node:os";
-import { join, resolve } from "node:path";
+// Usage: bun run bench [--rows PATTERN] [--rounds N] [--against BINARY] [--cpu] [SUITE...]
+// Prints the tables of docs/performance.md, and exits with 1 if a row is over its limit or slower than the baseline.
+import { cpus, release, type } from "node:os";
+import { basename, join } from "node:path";
 import { parseArgs } from "node:util";
-import { version } from "../../package.json";
-import { compile, PROJECT_ROOT } from "../compile";
+import { PROJECT_ROOT } from "../compile";
+import { script } from "../release/script";
 import { temporaryFolder } from "../temporary-folder";
-import type { Case, Suite, Workshop } from "./case";
+import { buildCommit, buildEmptyProgram, install } from "./binaries";
+import { narrowed, type Suite, type Workshop } from "./case";
 import { desk } from "./desk";
+import { footprint } from "./footprint";
 import { growth } from "./growth";
-import { measureKeeper } from "./keeper";
 import { lookups } from "./lookups";
-import { judged, MEGABYTE, printTable } from "./table";
+import { reading } from "./reading";
+import { MOST_SLOWDOWN } from "./samples";
+import { starts } from "./starts";
+import { figureRow, markdownTable, timeRows } from "./table";
 import { testRun } from "./test-run";
 import { timeSuite } from "./timing";
 
-const LARGEST_BINARY_MB = 65;
+/** The latest release. */
+const BASELINE = "958fac0";
 
-const SUITES: Record<string, (workshop: Workshop) => Promise<void>> = {
-  idle: (workshop) => time(lookups(workshop)),
-  desk: async (workshop) => time(await desk(workshop, 1)),
-  "big-desk": async (workshop) => time(await desk(workshop, 10)),
-  "test-run": (workshop) => time(testRun(workshop)),
-  growth: (workshop) => time(growth(workshop)),
-  keeper: measureKeeper,
+const OPTIONS = {
+  rows: { type: "string", default: "" },
+  rounds: { type: "string", default: "40" },
+  against: { type: "string" },
+  cpu: { type: "boolean", default: false },
+} as const;
+
+const SUITES: Record<string, (workshop: Workshop) => Suite | Promise<Suite>> = {
+  idle: lookups,
+  desk: (workshop) => desk(workshop, 1),
+  "big-desk": (workshop) => desk(workshop, 10),
+  starts,
+  "test-run": testRun,
+  reading,
+  growth,
+  footprint,
 };
 
-const { values, positionals } = parseArgs({ options: { against: { type: "string" } }, allowPositionals: true });
-const [rounds, chosen] = [Number(positionals[0] ?? 100), positionals.slice(1)];
-if (!(rounds >= 1)) throw new Error(`'${positionals[0]}' is no number of rounds: give that first`);
+await script(async () => {
+  const { values, positionals: names } = parseArgs({ options: OPTIONS, allowPositionals: true });
+  const [rounds, pattern] = [Number(values.rounds), new RegExp(values.rows)];
+  if (!(rounds >= 1)) throw new Error(`--rounds takes a number of 1 or more, not '${values.rounds}'`);
+  const suites = (names.length > 0 ? names : Object.keys(SUITES)).map((name) => {
+    if (!SUITES[name]) throw new Error(`no suite '${name}': choose from ${Object.keys(SUITES).join(", ")}`);
+    return SUITES[name];
+  });
 
-const binary = join(PROJECT_ROOT, "dist", "port-selector");
-using scratch = temporaryFolder();
-const floor = floorCase(scratch.path);
+  using folder = temporaryFolder();
+  const scratch = folder.path;
+  const baselineName = values.against ? basename(values.against) : BASELINE;
+  const baseline = install(values.against ?? buildCommit(BASELINE, scratch), scratch);
+  const binary = install(join(PROJECT_ROOT, "dist", "port-selector"), scratch);
+  const emptyProgram = install(buildEmptyProgram(scratch), scratch);
 
-function floorCase(folder: string): Case {
-  const outfile = join(folder, "floor");
-  compile({ entry: "scripts/bench/floor.ts", outfile, version });
-  return { label: "floor", command: [outfile], cwd: folder, env: {}, expected: /^3000\n$/ };
-}
-
-async function time(suite: Suite): Promise<void> {
-  const other = values.against && resolve(values.against);
-  printTable(suite.title, await timeSuite({ ...suite, cases: [floor, ...suite.cases] }, { rounds, binary, other }));
-}
-
-for (const name of chosen.length > 0 ? chosen : Object.keys(SUITES)) {
-  const measure = SUITES[name];
-  if (!measure) throw new Error(`no suite '${name}': choose from ${Object.keys(SUITES).join(", ")}`);
-  using cleanUp = new DisposableStack();
-  await measure({ binary, scratch: scratch.path, cleanUp });
-}
-const size = Bun.file(binary).size / MEGABYTE;
-console.log(`Binary ${size.toFixed(1)} MB, against a limit of ${judged(size, LARGEST_BINARY_MB, " MB")}.`);
-console.log(`${rounds} rounds, Bun ${Bun.version}, ${cpus().length} cores of ${cpus()[0]?.model}.`);
+  const machine = `${cpus().length} cores of ${cpus()[0]?.model}, ${type()} ${release().replace(/-.*/, "")}`;
+  console.log(`Measured on ${machine}, with Bun ${Bun.version}${values.cpu ? ", in processor time" : ""}.\n`);
+  const faults: string[] = [];
+  let hasMeasured = false;
+  for (const setUp of suites) {
+    using cleanUp = new DisposableStack();
+    const suite = narrowed(await setUp({ binary, emptyProgram, scratch, cleanUp }), pattern);
+    const rows = timeRows(await timeSuite(suite, { rounds, binary, baseline, cpu: values.cpu }), baselineName);
+    for (const figure of suite.figures ?? []) rows.push(await figureRow(figure));
+    if (rows.length === 0) continue;
+    hasMeasured = true;
+    console.log(`### ${suite.title}\n\n${suite.about}\n\n${markdownTable(rows)}\n`);
+    faults.push(...rows.flatMap((row) => row.faults.map((fault) => `  ${suite.title}: ${fault}`)));
+  }
+  if (!hasMeasured) throw new Error(`no row matches '${values.rows}': docs/performance.md lists them`);
+  if (faults.length > 0) throw new Error(["the benchmark's rules are broken:", ...faults].join("\n"));
+  console.log(`No row is over its limit, or more than ${100 * MOST_SLOWDOWN}% slower than ${baselineName}.`);
+});

@@ -1,9 +1,14 @@
 import { existsSync } from "node:fs";
 import type { Case, Suite } from "./case";
-import { judged, MEGABYTE } from "./table";
+import { isInDoubt, type Samples } from "./samples";
+import { MEGABYTE } from "./table";
 
-const WARM_UP_ROUNDS = 5;
-const MEMORY_RUNS = 3;
+/** A slow case stops early: after this long for each round that was asked for, its resets included. */
+const BUDGET_MS_PER_ROUND = 60;
+const FEWEST_ROUNDS = 4;
+
+/** A case whose comparison is in doubt may go on for this many times as long. */
+const OVERTIME = 3;
 
 /** GNU time. The kernel's own figure for our child would start from this process's size. */
 const TIME = "/usr/bin/time";
@@ -11,82 +16,82 @@ const TIME = "/usr/bin/time";
 interface Options {
   rounds: number;
   binary: string;
-  /** Another port-selector, to run the same cases beside ours. */
-  other: string | undefined;
+  baseline: string;
+  /** Counts processor time, which a busy machine disturbs less. It leaves out all waiting, and what keepers do. */
+  cpu: boolean;
 }
 
-/** Gives a table's row for each case. The first case is the floor. */
-export async function timeSuite(suite: Suite, { rounds, binary, other }: Options): Promise<Record<string, string>[]> {
-  const twins = new Map<Case, Case>();
-  for (const each of other ? suite.cases.filter(({ command }) => command[0] === binary) : []) {
-    const twin = { ...each, command: each.command.with(0, other as string) };
-    if (works(twin)) twins.set(each, twin);
-  }
-  const timeOf = await medians(suite, [suite.cases, [...twins.values()]], rounds);
-  const floor = timeOf(suite.cases[0] as Case);
-  const targetOf = (each: Case): string => {
-    if (each.within) return judged(timeOf(each) - timeOf(each.within.of), each.within.milliseconds, " ms more");
-    return each.target ? judged(timeOf(each) / floor, each.target) : "";
-  };
-
-  return suite.cases.map((each) => {
-    const twin = twins.get(each);
-    return {
-      Work: each.label,
-      Median: `${timeOf(each).toFixed(1)} ms`,
-      Floors: (timeOf(each) / floor).toFixed(2),
-      Target: targetOf(each),
-      ...(process.platform === "linux" && existsSync(TIME) && { "Peak memory": peakMemory(each) }),
-      ...(twin && { "The other binary, in floors": (timeOf(twin) / floor).toFixed(2) }),
-    };
-  });
+interface Trial extends Samples {
+  case: Case;
+  /** Absent if it is not compared. */
+  baselineCommand?: string[];
+  spentMs: number;
 }
 
-/** Every round runs every case, in a new order, so that load and neighbours fall on all alike. */
-async function medians(suite: Suite, groups: Case[][], rounds: number): Promise<(each: Case) => number> {
-  const { share = 1, maintain } = suite;
-  const times = new Map(groups.flat().map((each): [Case, number[]] => [each, []]));
-  for (let round = -Math.ceil(WARM_UP_ROUNDS * share); round < rounds * share; round++) {
+const BOTH_SIDES = ["ours", "baseline"] as const;
+type Side = (typeof BOTH_SIDES)[number];
+
+export async function timeSuite({ cases, maintain }: Suite, options: Options): Promise<Map<Case, Samples>> {
+  await maintain?.();
+  const trials = cases.map((each) => warmUp(each, options));
+  for (let round = 0; ; round++) {
+    const open = trials.filter((trial) => wantsAnotherRound(trial, options.rounds));
+    if (open.length === 0) return new Map(trials.map((trial) => [trial.case, trial]));
     await maintain?.();
-    // One group after the other, since a case and its twin share what is reset.
-    for (const cases of shuffled(groups)) {
-      // All at once, because whatever runs right after a write to disk is slower for it.
-      for (const { reset } of cases) reset?.();
-      for (const each of shuffled(cases)) {
-        const milliseconds = timeOnce(each);
-        if (round >= 0) times.get(each)?.push(milliseconds);
-      }
-    }
+    // The two binaries run the same cases in the same order, and take turns to go first.
+    const compared = shuffled(open.filter((trial) => trial.baselineCommand));
+    for (const side of round % 2 ? BOTH_SIDES : BOTH_SIDES.toReversed()) runPass(compared, side, options);
+    const alone = shuffled(open.filter((trial) => !trial.baselineCommand));
+    runPass(alone, "ours", options);
   }
-  return (each) => median(times.get(each) ?? []);
 }
 
-function timeOnce({ label, command, cwd, env, expected }: Case): number {
+function warmUp(each: Case, { binary, baseline }: Options): Trial {
+  const { command, cwd, env, expected, isNotCompared, prepare, reset } = each;
+  prepare?.();
+  const trial: Trial = { case: each, ours: [], baseline: [], spentMs: 0 };
+  if (command[0] === binary && !isNotCompared) {
+    reset?.(baseline);
+    // An older binary does not know every command.
+    const { stdout } = Bun.spawnSync(command.with(0, baseline), { cwd, env });
+    if (expected.test(stdout.toString())) trial.baselineCommand = command.with(0, baseline);
+  }
+  reset?.(binary);
+  const hasTime = process.platform === "linux" && existsSync(TIME);
+  const { stderr } = Bun.spawnSync([...(hasTime ? [TIME, "-f", "%M"] : []), ...command], { cwd, env });
+  if (hasTime) trial.peakMegabytes = (Number(stderr.toString().trim().split("\n").at(-1)) * 1024) / MEGABYTE;
+  return trial;
+}
+
+function wantsAnotherRound(trial: Trial, rounds: number): boolean {
+  const done = trial.ours.length;
+  // So that each binary has gone first as often.
+  if (trial.baseline.length % 2 === 1) return true;
+  const factor = isInDoubt(trial) ? OVERTIME : 1;
+  const hasTimeLeft = trial.spentMs < factor * rounds * BUDGET_MS_PER_ROUND;
+  return done < factor * rounds && (done < factor * FEWEST_ROUNDS || hasTimeLeft);
+}
+
+function runPass(trials: Trial[], side: Side, { binary, baseline, cpu }: Options): void {
+  // All resets first, because whatever runs right after a write to disk is slower for it.
+  for (const trial of trials)
+    trial.spentMs += millisecondsOf(() => trial.case.reset?.(side === "ours" ? binary : baseline));
+  for (const trial of trials) {
+    const { label, command, cwd, env, expected } = trial.case;
+    const ofSide = (side === "baseline" && trial.baselineCommand) || command;
+    const started = performance.now();
+    const { stdout, stderr, resourceUsage } = Bun.spawnSync(ofSide, { cwd, env });
+    const milliseconds = performance.now() - started;
+    if (!expected.test(stdout.toString())) throw new Error(`${label} printed:\n${stdout}${stderr}`);
+    trial[side].push(cpu ? Number(resourceUsage.cpuTime.total) / 1000 : milliseconds);
+    trial.spentMs += milliseconds;
+  }
+}
+
+function millisecondsOf(work: () => void): number {
   const started = performance.now();
-  const { stdout, stderr } = Bun.spawnSync(command, { cwd, env });
-  const milliseconds = performance.now() - started;
-  if (!expected.test(stdout.toString())) throw new Error(`${label} printed:\n${stdout}${stderr}`);
-  return milliseconds;
-}
-
-/** An older binary does not know every command. */
-function works({ command, cwd, env, expected, reset }: Case): boolean {
-  reset?.();
-  const { stdout, exitCode } = Bun.spawnSync(command, { cwd, env });
-  return exitCode !== 1 && expected.test(stdout.toString());
-}
-
-function peakMemory({ command, cwd, env, reset }: Case): string {
-  const kibibytes = Array.from({ length: MEMORY_RUNS }, () => {
-    reset?.();
-    const { stderr } = Bun.spawnSync([TIME, "-f", "%M", ...command], { cwd, env });
-    return Number(stderr.toString().trim().split("\n").at(-1));
-  });
-  return `${((median(kibibytes) * 1024) / MEGABYTE).toFixed(0)} MB`;
-}
-
-function median(values: number[]): number {
-  return values.toSorted((a, b) => a - b)[values.length >> 1] ?? Number.NaN;
+  work();
+  return performance.now() - started;
 }
 
 function shuffled<T>(items: T[]): T[] {

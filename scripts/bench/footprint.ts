@@ -1,10 +1,10 @@
 import { readdirSync, readFileSync, realpathSync } from "node:fs";
-import type { Workshop } from "./case";
+import { once } from "../../src/common/once";
+import type { Figure, Suite, Workshop } from "./case";
 import { mustRun, newHome } from "./home";
-import { judged, MEGABYTE, printTable } from "./table";
+import { MEGABYTE } from "./table";
 
-const TARGET = { megabytes: 12, percentOfCore: 0.2, growthInMegabytes: 1 };
-const IDLE_MS = { settling: 5000, measured: 20_000 };
+const IDLE_MS = { settling: 5000, measured: 10_000 };
 
 /** Prints as many bytes as the path says, and then answers with its parent's ID. */
 const SERVER = `Bun.serve({
@@ -17,9 +17,46 @@ const SERVER = `Bun.serve({
   },
 })`;
 
+interface KeeperCost {
+  idleMegabytes: number;
+  idlePercent: number;
+  peakMegabytes: number;
+  growthMegabytes: number;
+}
+
+export function footprint(workshop: Workshop): Suite {
+  const size = {
+    label: "the binary",
+    unit: " MB",
+    limit: 65,
+    measure: () => Bun.file(workshop.binary).size / MEGABYTE,
+  };
+  const cost = once(() => keeperCost(workshop));
+  const figure = (label: string, key: keyof KeeperCost, unit: string, limit?: number): Figure => ({
+    label,
+    unit,
+    limit,
+    measure: async () => (await cost())[key],
+  });
+  const ofKeeper = [
+    figure("an idle keeper: private memory", "idleMegabytes", " MB", 12),
+    figure("an idle keeper: share of a core", "idlePercent", "%", 0.2),
+    figure("logging 100 MB: peak private memory", "peakMegabytes", " MB"),
+    figure("logging a gigabyte more: growth of that peak", "growthMegabytes", " MB", 1),
+  ];
+  const hasProc = process.platform === "linux";
+  if (!hasProc) console.error("left out, for want of Linux's /proc: the keeper");
+  return {
+    title: "Size and memory",
+    about:
+      "Each running service has one keeper. Private memory leaves out the binary's pages, which all keepers share.",
+    cases: [],
+    figures: [size, ...(hasProc ? ofKeeper : [])],
+  };
+}
+
 /** What a server's keeper costs while the server is silent, and while it prints. */
-export async function measureKeeper({ binary, scratch, cleanUp }: Workshop): Promise<void> {
-  if (process.platform !== "linux") return console.error("left out, for want of Linux's /proc: the keeper");
+async function keeperCost({ binary, scratch, cleanUp }: Workshop): Promise<KeeperCost> {
   const { home } = newHome(scratch);
   const env = { HOME: home };
   const port = mustRun([binary, "--start", "--", process.execPath, "-e", SERVER], home, env);
@@ -31,26 +68,12 @@ export async function measureKeeper({ binary, scratch, cleanUp }: Workshop): Pro
   await Bun.sleep(IDLE_MS.settling);
   const before = processorMilliseconds(keeper);
   await Bun.sleep(IDLE_MS.measured);
-  const percent = (100 * (processorMilliseconds(keeper) - before)) / IDLE_MS.measured;
-  const idle = privateMegabytes(keeper);
+  const idlePercent = (100 * (processorMilliseconds(keeper) - before)) / IDLE_MS.measured;
+  const idleMegabytes = privateMegabytes(keeper);
 
   const early = await peakDuring(keeper, print(100 * MEGABYTE));
-  const started = performance.now();
   const late = await peakDuring(keeper, print(1000 * MEGABYTE));
-  const seconds = (performance.now() - started) / 1000;
-
-  const row = (Work: string, figure: number, unit: string, target?: number): Record<string, string> => ({
-    Work,
-    Measured: figure.toFixed(figure < 1 ? 2 : 1) + unit,
-    Target: target === undefined ? "" : judged(figure, target, unit),
-  });
-  printTable("A keeper", [
-    row("idle: private memory", idle, " MB", TARGET.megabytes),
-    row("idle: share of a core", percent, "%", TARGET.percentOfCore),
-    row("copying 100 MB: peak private memory", early, " MB"),
-    row("copying a gigabyte more: growth of that peak", late - early, " MB", TARGET.growthInMegabytes),
-    row("copying: speed", 1000 / seconds, " MB/s"),
-  ]);
+  return { idleMegabytes, idlePercent, peakMegabytes: early, growthMegabytes: late - early };
 }
 
 async function peakDuring(pid: string, work: Promise<unknown>): Promise<number> {
@@ -62,7 +85,6 @@ async function peakDuring(pid: string, work: Promise<unknown>): Promise<number> 
   return Math.max(peak, privateMegabytes(pid));
 }
 
-/** Leaves out the pages of the executable, which all keepers share. */
 function privateMegabytes(pid: string): number {
   return (Number(/^RssAnon:\s+(\d+)/m.exec(readFileSync(`/proc/${pid}/status`, "utf8"))?.[1]) * 1024) / MEGABYTE;
 }
