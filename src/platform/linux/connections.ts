@@ -2,7 +2,7 @@ import { showAddress, staysOnMachine } from "../common";
 import type { Connection, ConnectionFilter } from "../types";
 import { listSockets } from "./list-sockets";
 import { Proc } from "./proc";
-import { socketInodesOf } from "./proc-files";
+import { readProcFile, socketInodesOf } from "./proc-files";
 import type { SocketRow } from "./socket";
 
 /** Searches processes only for a connection that is new, so one that stays open, like a browser's, is paid for once. */
@@ -10,8 +10,14 @@ export function watchConnections(wanted: ConnectionFilter): () => Connection[] {
   const isWanted = ({ address, remoteAddress, remotePort }: SocketRow): boolean =>
     wanted.to(remotePort) && staysOnMachine(showAddress(address), showAddress(remoteAddress));
   let earlier = new Set<string>();
+  let openedEarlier: string | undefined;
 
   return () => {
+    // Listing makes the kernel walk its whole table, which takes 2 ms however few the connections are.
+    const opened = countOfOpened();
+    if (opened !== undefined && opened === openedEarlier) return [];
+    openedEarlier = opened;
+
     const rows = listSockets("established")?.filter(isWanted) ?? [];
     const fresh = rows.filter(({ inode }) => !earlier.has(inode));
     earlier = new Set(rows.map(({ inode }) => inode));
@@ -28,4 +34,10 @@ export function watchConnections(wanted: ConnectionFilter): () => Connection[] {
           : [];
       });
   };
+}
+
+/** The kernel's counts of the connections that were ever made and accepted. Nothing where a sandbox keeps none. */
+function countOfOpened(): string | undefined {
+  const counts = /^Tcp: (?:-?\d+ ){4}(\d+ \d+)/m.exec(readProcFile("/proc/net/snmp") ?? "")?.[1];
+  return counts === "0 0" ? undefined : counts;
 }
