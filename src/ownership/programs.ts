@@ -54,7 +54,7 @@ const PROGRAMS: Row<Role>[] = [
   ["tmux screen zellij byobu", "workplace"],
   ["vi vim nvim gvim mvim emacs emacsclient nano micro hx kak subl zed zeditor", "workplace"],
   ["code code-insiders codium cursor windsurf idea webstorm pycharm goland phpstorm rubymine rider", "workplace"],
-  ["chrome msedge firefox brave opera vivaldi", "browser", /^(?!.*--headless)/],
+  ["chrome chromium chromium-browser msedge firefox firefox-esr brave opera vivaldi", "browser", /^(?!.*--headless)/],
 ];
 
 /** How a program is asked to end, where SIGTERM to the listener itself will not do. */
