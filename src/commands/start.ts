@@ -2,9 +2,9 @@ import type { Command } from "../cli/command";
 import { EXIT } from "../common/failure";
 import type { Report } from "../output/report";
 import { failureOf } from "../servers/interruption";
+import { startAndCheckSiblings } from "../servers/start/check-siblings";
 import { planStart } from "../servers/start/plan";
 import type { StartPlan } from "../servers/start/service";
-import { startServices } from "../servers/start/start";
 import { reportFailures } from "../servers/wait/outcome";
 import { STDOUT } from "../system/streams";
 import { isColourTerminal } from "../system/terminal";
@@ -24,7 +24,7 @@ async function startAndFollow(plan: StartPlan, command: Command<"start">, contex
   await using foreground = new Foreground(plan, settings, quit);
 
   const services = plan.services.map((service) => ({ ...service, isWatched: isColourTerminal(STDOUT) }));
-  const result = await startServices({ ...plan, services }, settings);
+  const result = await startAndCheckSiblings({ ...plan, services }, settings);
   await foreground.catchUp();
   if ("failures" in result) {
     // Ctrl-C is how this command is meant to end.

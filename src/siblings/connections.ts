@@ -9,18 +9,23 @@ import { ancestry, isSame, type Snapshot } from "../ownership/snapshot";
 import { platform } from "../platform";
 import type { Connection, Process } from "../platform/types";
 import { debug } from "../system/diagnostics";
-import { cureForConnection, type Warning } from "./cures";
-import { describeServer, type Siblings } from "./siblings";
+import type { SiblingPort, Siblings } from "./siblings";
 
 const PAUSE_MS = 100;
 
 /** Where looking is costly, as with only /proc/net to read, the pauses grow until it takes this share of a core. */
 const SHARE_OF_CORE = 0.025;
 /** The first looks load their code and meet every process, and may spend this much more. */
-const FIRST_LOOKS_MS = 100;
+const FIRST_LOOKS_MS = 50;
+
+/** The first of our processes that was seen to connect to a sibling's server. */
+export interface Visit {
+  client: string;
+  server: SiblingPort;
+}
 
 export class ConnectionWatch {
-  readonly #warnings: Warning[] = [];
+  readonly #visits: Visit[] = [];
   readonly #ours: OurProcesses;
   /** The ports that we have seen a connection to. Whose each is, is asked once. */
   readonly #judged = new Set<number>();
@@ -40,7 +45,7 @@ export class ConnectionWatch {
   }
 
   /** Looks one last time after the end, since a service keeps its connections open for longer than a short test runs. */
-  async until(end: Promise<unknown>): Promise<Warning[]> {
+  async until(end: Promise<unknown>): Promise<Visit[]> {
     const [began, before] = [performance.now(), process.cpuUsage()];
     for (let hasEnded = false; !hasEnded; ) {
       const { user, system } = process.cpuUsage(before);
@@ -48,7 +53,7 @@ export class ConnectionWatch {
       hasEnded = await settlesWithin(Math.max(PAUSE_MS, overspent), end);
       await this.#look();
     }
-    return this.#warnings;
+    return this.#visits;
   }
 
   async #look(): Promise<void> {
@@ -61,10 +66,7 @@ export class ConnectionWatch {
     if (clients.size === 0) return;
 
     for (const server of await this.siblings.portsAmong([...clients.keys()])) {
-      this.#warnings.push({
-        message: `${clients.get(server.port)} connected to port ${server.port}, which is ${describeServer(server)}`,
-        hint: cureForConnection(server, this.siblings),
-      });
+      this.#visits.push({ client: clients.get(server.port) as string, server });
     }
     for (const [port, client] of clients) {
       this.#judged.add(port);

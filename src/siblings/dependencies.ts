@@ -5,14 +5,21 @@ import { dirname, join, relative, sep } from "node:path";
 import { attempt } from "../common/attempt";
 import { shellWord } from "../common/escape";
 import { toCopy } from "../common/failure";
-import { filesIn, readOrEmpty } from "../stack/files";
-import { installCommandOf } from "../stack/packages";
+import { memoize } from "../common/memoize";
+import { type Files, filesIn, filesNamed, pathIn } from "../stack/files";
+import { nodeAt } from "../stack/json";
+import { dependenciesOf, installCommandOf, readManifest } from "../stack/packages";
 import { tilde } from "../system/home";
 import { isInside, lineage, realPath } from "../system/paths";
 import type { Warning } from "./cures";
 import type { Siblings } from "./siblings";
 
 const MODULES = "node_modules";
+
+interface Installed {
+  name: string;
+  isLink: boolean;
+}
 
 /** A package whose entry in a node_modules is a link to a sibling's source. */
 interface Borrowed {
@@ -27,14 +34,16 @@ interface Borrowed {
 export function checkDependencies(folders: string[], siblings: Siblings): Warning[] {
   const files = filesIn(siblings.root);
   const started = folders.map((folder) => relative(siblings.root, folder));
-  const manifests = started.map((folder) => readOrEmpty(files, join(folder, "package.json")));
-  const isDependency = (name: string): boolean => manifests.some((text) => text.includes(`"${name}":`));
-  // npm links every package of a workspace, also an app that nothing imports.
-  const mayBeImported = ({ name, source, worktree }: Borrowed): boolean =>
-    isDependency(name) || !started.includes(relative(worktree, source));
+  const dependencies = new Set(started.flatMap((folder) => dependenciesOf(files, folder)));
+  // npm links every package of a workspace, so a library may be imported without being listed, but not an app.
+  const mayBeImported = ({ name, source, worktree }: Borrowed): boolean => {
+    const ownCopy = relative(worktree, source);
+    return dependencies.has(name) || (!started.includes(ownCopy) && isLibrary(files, ownCopy));
+  };
 
-  const borrowed = folders.flatMap((folder) => borrowedBy(folder, siblings)).filter(mayBeImported);
-  const first = borrowed.find(({ name }) => isDependency(name)) ?? borrowed[0];
+  const packagesIn = memoize((modules: string) => listPackages(modules));
+  const borrowed = folders.flatMap((folder) => borrowedBy(folder, packagesIn, siblings)).filter(mayBeImported);
+  const first = borrowed.find(({ name }) => dependencies.has(name)) ?? borrowed[0];
   if (!first) return [];
   const links = [...new Set(borrowed.map(({ modules }) => modules))].filter((path) => isOwnLink(path, siblings));
   const shown = (path: string): string => relative(process.cwd(), path);
@@ -54,7 +63,7 @@ export function checkDependencies(folders: string[], siblings: Siblings): Warnin
 }
 
 /** As Node resolves a name: the nearest node_modules that has it decides. */
-function borrowedBy(folder: string, siblings: Siblings): Borrowed[] {
+function borrowedBy(folder: string, packagesIn: (modules: string) => Installed[], siblings: Siblings): Borrowed[] {
   const nearest = new Map<string, Borrowed | undefined>();
   for (const modules of lineage(folder).map((above) => join(above, MODULES))) {
     for (const { name, isLink } of packagesIn(modules)) {
@@ -68,13 +77,19 @@ function borrowedBy(folder: string, siblings: Siblings): Borrowed[] {
   return [...nearest.values()].filter((each) => each !== undefined);
 }
 
-function packagesIn(modules: string, scope = ""): { name: string; isLink: boolean }[] {
+function listPackages(modules: string, scope = ""): Installed[] {
   const entries = attempt(() => readdirSync(join(modules, scope), { withFileTypes: true })) ?? [];
   return entries.flatMap((entry) => {
     if (entry.name.startsWith(".")) return [];
-    if (!scope && entry.name.startsWith("@")) return packagesIn(modules, `${entry.name}/`);
+    if (!scope && entry.name.startsWith("@")) return listPackages(modules, `${entry.name}/`);
     return { name: scope + entry.name, isLink: entry.isSymbolicLink() };
   });
+}
+
+function isLibrary(files: Files, folder: string): boolean {
+  const manifest = attempt(() => readManifest(files, pathIn(folder, "package.json")));
+  const hasEntry = ["main", "module", "exports"].some((key) => nodeAt(manifest, key));
+  return hasEntry || filesNamed(/^index\.[cm]?[jt]sx?$/, files, folder).length > 0;
 }
 
 function isOwnLink(modules: string, { root }: Siblings): boolean {

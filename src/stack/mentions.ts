@@ -22,13 +22,13 @@ export function isSetting(mention: Mention): mention is Setting {
   return mention.variable !== undefined;
 }
 
-const HOST = String.raw`(?<![\w-])(?:localhost|127\.0\.0\.1|0\.0\.0\.0|\[::1\])`;
+export const LOOPBACK_HOST = String.raw`(?<![\w-])(?:localhost|127\.0\.0\.1|0\.0\.0\.0|\[::1\])`;
 
 /** A loopback host, and its port as the first group. */
-export const LOOPBACK = new RegExp(String.raw`${HOST}:(\d{2,5})(?!\w)`, "g");
+export const LOOPBACK = new RegExp(String.raw`${LOOPBACK_HOST}:(\d{2,5})(?!\w)`, "g");
 
-const ADDRESS_OR_NUMBER = new RegExp(String.raw`${LOOPBACK.source}|(?<![\w.#-])\d{4,5}(?![\w.%-])`, "g");
-const ENDS_IN_HOST = new RegExp(String.raw`${HOST}:(?:\$?\{|["'] *\+)[^\n{}]*$`);
+const ADDRESS_OR_NUMBER = new RegExp(String.raw`${LOOPBACK.source}|(?<![\w.#]|(?<!:)-)\d{4,5}(?![\w.%-])`, "g");
+const ENDS_IN_HOST = new RegExp(String.raw`${LOOPBACK_HOST}:(?:\$?\{|["'] *\+)[^\n{}]*$`);
 /** Most files have none of these, and are not looked at further. */
 const SIGN = /localhost|127\.0\.0\.1|0\.0\.0\.0|\[::1\]|(?<![a-z])port|Port|PORT|[lL]isten|":\d{4}|runserver| -p/;
 

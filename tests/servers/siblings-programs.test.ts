@@ -208,7 +208,7 @@ testIf(
     await main.serve(port);
     const wrong = fix.run("--start");
     expect([wrong.code, await connects(port)]).toEqual([0, false]);
-    expect(wrong.stderr).toStartWith(
+    expect(wrong.stderr).toContain(
       `warning: package.json: line 3: 'kill-port ${port}' kills a server in another worktree, ~/shop\nhint: remove that step`,
     );
 

@@ -1,6 +1,9 @@
 // Which ports, processes and lines count as reaching another worktree, and which do not.
+
 import { describe, expect } from "bun:test";
-import { repository } from "../support/git";
+import { symlinkSync } from "node:fs";
+import { join } from "node:path";
+import { git, repository } from "../support/git";
 import { testIf, tool } from "../support/needs";
 import { connects } from "../support/ports";
 import { redisServer } from "../support/programs";
@@ -74,6 +77,17 @@ describe("connections", () => {
     expect(warningsIn(await watching(fix, [port], "--with", ...sh(`${client(box)} ${port}`)))).toEqual([]);
   });
 
+  test("are told of after Ctrl-C too", async () => {
+    using box = servingBox();
+    const [web] = box.ports;
+    const { main, fix } = twoWorktrees(box, STACK);
+    main.run("--start");
+    const run = fix.start("--verbose", "--with", "--", ...client(box).split(" "), web);
+    await until(() => run.output.stderr.includes(`connected to port ${web}`));
+    box.signal(box.pidOf(run), "SIGINT");
+    expect(warningsIn(await run.finished)).toEqual([reached(web, "the server of 'web'")]);
+  });
+
   test("of a person's own browser are no alarm, even if our server opened it", async () => {
     using box = servingBox();
     const [web, api] = box.ports;
@@ -104,7 +118,7 @@ describe("files", () => {
     const address = `http://localhost:${box.ports[0]}`;
     const { fix } = twoWorktrees(box, {
       ".port-selector.yaml": `ports:\n  web: { run: LINE_URL=none ${SERVE} }\nenv:\n  APP_URL: http://localhost:{port}\n`,
-      "package.json": JSON.stringify({ scripts: { open: `open http://localhost:\${PORT:-${box.ports[0]}}` } }),
+      "package.json": JSON.stringify({ scripts: { unused: `kill-port ${box.ports[0]}` } }),
       "playwright.config.ts": `// Was ${address}, after kill-port ${box.ports[0]}
         const port = process.env.PORT ?? ${box.ports[0]};
         const a = \`http://localhost:\${process.env.PORT ?? ${box.ports[0]}}\`;
@@ -174,5 +188,106 @@ describe("files", () => {
     expect(warningsIn(fix.run("--with", ...sh("exit 0")))).toEqual([]);
     fix.write(".port-selector.yaml", STACK[".port-selector.yaml"].replace("api: {", "api: { needs: db,"));
     expect(warningsIn(fix.run("--with", ...sh("exit 0")))).toEqual([expect.stringContaining("the server of 'db'")]);
+  });
+
+  test("a name that only a task needs is not shared, and the task's own line is read", () => {
+    using box = servingBox();
+    const db = box.ports[2];
+    const tasks = `tasks:\n  seed: { run: "true localhost:${db}" }\n  migrate: { run: "true", needs: db }\n`;
+    const { fix } = twoWorktrees(box, { ".port-selector.yaml": STACK[".port-selector.yaml"] + tasks });
+    box.provide("true");
+    const outcome = fix.run("--start", "--name", "seed");
+    expect([outcome.code, outcome.stdout, warningsIn(outcome), linesToCopy(outcome)]).toEqual([
+      0,
+      "",
+      [`.port-selector.yaml: line 6: localhost:${db} is the server of 'db' in another worktree, ~/shop`],
+      ["localhost:{port:db}"],
+    ]);
+  });
+
+  test("--restart, --json and --follow warn too, and on stderr", async () => {
+    using box = servingBox();
+    const { fix } = twoWorktrees(box, { ...STACK, ".env": `APP_URL=http://localhost:${box.ports[0]}\n` });
+    const started = fix.run("--start", "--json");
+    expect([warningsIn(started).length, JSON.parse(started.stdout).allocations[0].port]).toEqual([1, fix.port()]);
+    expect(warningsIn(fix.run("--restart"))).toEqual(warningsIn(started));
+    fix.run("--kill");
+    const follower = fix.start("--start", "--follow");
+    await until(() => follower.output.stderr.includes("hint:"));
+    expect(warningsIn(follower.output)).toEqual(warningsIn(started));
+  });
+
+  test("the cure names the server that the port was written down for, and works", () => {
+    using box = servingBox();
+    // The main checkout's front end has been issued the port that the API used to have.
+    const [web] = box.ports;
+    const { fix } = twoWorktrees(box, {
+      ".port-selector.yaml": `ports:\n  web: { run: ${SERVE} }\n  backend: { run: node api.js }\n`,
+      "api.js": `require("node:http").createServer().listen(process.env.PORT ?? ${web});`,
+      "vite.config.js": "const target = `http://localhost:${env.API_PORT}`;",
+      ".env": `API_PORT=${web}\n`,
+    });
+    const wrong = fix.run("--with", ...sh("exit 0"));
+    expect(warningsIn(wrong)).toEqual([`.env: line 1: port ${web} is the server of 'web' in another worktree, ~/shop`]);
+    fix.write(".port-selector.yaml", `${fix.read(".port-selector.yaml")}${linesToCopy(wrong).join("\n")}\n`);
+    const right = fix.run("--with", ...sh("echo $API_PORT"));
+    expect([warningsIn(right), right.stdout]).toEqual([[], `${fix.port("--name", "backend")}\n`]);
+  });
+
+  test("a step that kills is told of after the command's output", () => {
+    using box = servingBox();
+    const [web] = box.ports;
+    const { fix } = twoWorktrees(box, STACK);
+    expect(fix.run("--with", ...sh(`: kill-port ${web}; echo last words >&2`)).stderr).toContain(
+      `last words\nwarning: the command: 'kill-port ${web}' kills the server of 'web' in another worktree`,
+    );
+  });
+});
+
+describe("siblings", () => {
+  test("may be worktrees of a bare repository, with the project in a subfolder and renamed on one branch", () => {
+    using box = servingBox();
+    const [web] = box.ports;
+    const { main } = repository(box, "origin", { "site/.env": `APP_URL=http://localhost:${web}\n` });
+    git(box, box.home, "clone", "-q", "--bare", main.path, "shop.git");
+    for (const name of ["one", "two"])
+      git(box, box.dir("shop.git").path, "worktree", "add", "-q", "--detach", `../${name}`);
+    const [one, two] = [box.dir("one/site"), box.dir("two/site")];
+    one.write(".port-selector.yaml", "ports: [site]\n");
+    expect(one.port()).toBe(web);
+    const outcome = two.run("--start", ...sh(SERVE));
+    expect([warningsIn(outcome), linesToCopy(outcome)]).toEqual([
+      [`.env: line 1: localhost:${web} is the server of 'site' in another worktree, ~/one`],
+      ["env:", "  APP_URL: http://localhost:{port}"],
+    ]);
+    two.write(".port-selector.yaml", `${linesToCopy(outcome).join("\n")}\n`);
+    expect(warningsIn(two.run("--restart"))).toEqual([]);
+    // A clone is another repository.
+    expect(warningsIn(box.dir("origin/site").run("--start", ...sh(SERVE)))).toEqual([]);
+  });
+
+  test("may keep a port for each package, and the cure then prints this worktree's", () => {
+    using box = servingBox();
+    const api = box.ports[1];
+    twoWorktrees(box, { "api/package.json": "{}", "web/.env": `API_URL=http://localhost:${api}\n` });
+    expect(box.dir("shop/api").port()).toBe(api);
+    const outcome = box.dir("shop-fix/web").run("--start", ...sh(SERVE));
+    expect([warningsIn(outcome).length, linesToCopy(outcome)]).toEqual([1, ["port-selector -C ../api"]]);
+    expect(warningsIn(box.dir("shop/web").run("--start", ...sh(SERVE)))).toEqual([]);
+  });
+
+  test("lend no package that this branch lacks, nor an app that nothing imports", () => {
+    using box = servingBox();
+    const { main, fix } = twoWorktrees(
+      box,
+      { ...STACK, "docs/package.json": "{}", "ui/index.js": "" },
+      "shop/.trees/fix",
+    );
+    main.write("new/index.js", "");
+    const link = (name: string) => symlinkSync(`../${name}`, join(box.dir("shop/node_modules").path, name));
+    for (const name of ["docs", "new"]) link(name);
+    expect(warningsIn(fix.run("--start"))).toEqual([]);
+    link("ui");
+    expect(warningsIn(fix.run("--restart"))).toEqual([expect.stringContaining("the workspace package ui comes from")]);
   });
 });

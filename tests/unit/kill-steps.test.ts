@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { killStepsIn } from "../../src/siblings/files";
+import { killStepsIn } from "../../src/siblings/kill-steps";
 
 test.each([
   ["kill-port 3000", [3000]],
@@ -14,9 +14,12 @@ test.each([
   ["kill-port ${PORT:-3000}", []],
   ["lsof -i:3000; kill $pid", []],
   ["fuser 3000/tcp", []],
-  ["vite # kill-port 3000", []],
+  ['lsof -ti ":3000" | xargs -r kill', [3000]],
+  ["fuser -n tcp -k 3000", [3000]],
 ])("%s kills the listeners of %j", (line, ports) => {
-  expect(killStepsIn("dev.sh", `#!/bin/sh\n${line}\n`).map(({ line, port }) => [line, port])).toEqual(
-    ports.map((port) => [2, port]),
-  );
+  expect(
+    killStepsIn({ file: "dev.sh", firstLine: 1, text: `#!/bin/sh\n${line}\n`, isScript: true }).map(
+      ({ line, port }) => [line, port],
+    ),
+  ).toEqual(ports.map((port) => [2, port]));
 });

@@ -2,6 +2,7 @@ import { once } from "../../common/once";
 import { hasOtherWorktrees } from "../../directories/checkout";
 import { commandLine } from "../../launches/launch";
 import type { SiblingChecks } from "../../siblings/checks";
+import type { Command } from "../../siblings/in-use";
 import type { Outcome } from "../wait/outcome";
 import type { StartPlan, StartSettings } from "./service";
 import { startServices, type UpServers } from "./start";
@@ -12,14 +13,18 @@ export function siblingChecksFor(
   { workspace, storage }: StartSettings,
 ): SiblingChecks | undefined {
   if (!hasOtherWorktrees(workspace.directory)) return undefined;
-  const commands = services.map(({ command, cwd, invocation }) => ({
+  const { folderFrom, SiblingChecks } = require("../../siblings/checks") as typeof import("../../siblings/checks");
+  const commands: Command[] = services.map(({ names: [name], command, cwd, invocation: { variables } }) => ({
+    name,
     line: command,
-    cwd,
-    variables: invocation.variables,
+    folder: folderFrom(workspace.directory, cwd),
+    variables,
   }));
-  if (tests) commands.push({ line: commandLine(tests), cwd: process.cwd(), variables: tests.variables });
+  if (tests) {
+    const folder = folderFrom(workspace.directory, process.cwd());
+    commands.push({ line: commandLine(tests), folder, variables: tests.variables });
+  }
   const names = services.flatMap(({ names, alsoServes }) => [...names, ...alsoServes]);
-  const { SiblingChecks } = require("../../siblings/checks") as typeof import("../../siblings/checks");
   return new SiblingChecks(commands, names, workspace, storage);
 }
 
