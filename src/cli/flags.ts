@@ -72,7 +72,7 @@ const FLAGS = [
     long: "kill",
     group: "Run a server",
     summary: "Stop this directory's servers, and no others",
-    takes: ["name", "all", "json", "timeout"],
+    takes: ["name", "all", "json", "timeout", "dry-run"],
   },
   {
     long: "check",
@@ -153,6 +153,12 @@ const FLAGS = [
     group: "Lock, list and clean up",
     summary: "Drop removed directories' ports; --kill stops them first",
     takes: ["json", "dry-run", "kill", "timeout"],
+  },
+  {
+    long: "kill-all",
+    group: "Lock, list and clean up",
+    summary: "Stop all that --start and --with began, in any directory",
+    takes: ["json", "dry-run", "timeout"],
   },
   {
     long: "list",

@@ -19,6 +19,7 @@ const SHIELD = "\0";
 const SYNONYMS = new Map([
   ["stop", "kill"],
   ["down", "kill"],
+  ["stop-all", "kill-all"],
   ["up", "start"],
   ["ps", "status"],
 ]);

@@ -17,10 +17,18 @@ const MAY_BE_GONE: Partial<Record<Command["action"], GoneDirectoryRules>> = {
 };
 
 /** These record nothing under the working directory, so its name need not be one that we can store. */
-const SPAN_ALL_DIRECTORIES: Command["action"][] = ["list", "status", "scan", "refresh", "prune", "forget-all"];
+const SPAN_ALL_DIRECTORIES: Command["action"][] = [
+  "list",
+  "status",
+  "scan",
+  "refresh",
+  "prune",
+  "forget-all",
+  "kill-all",
+];
 
 /** These speak of directories other than this one, and what `--prune` takes for gone is lost. */
-const FIND_ALL_MOVES: Command["action"][] = ["prune", "status"];
+const FIND_ALL_MOVES: Command["action"][] = ["prune", "status", "kill-all"];
 
 /** Where a command runs. Only commands see it, and they pass on the part that is needed. */
 export class Context {

@@ -15,6 +15,7 @@ const HANDLERS: { [A in Action]: () => Promise<Handler<A>> } = {
   check: async () => (await import("./check")).check,
   wait: async () => (await import("./wait")).wait,
   kill: async () => (await import("./kill")).kill,
+  "kill-all": async () => (await import("./kill-all")).killAll,
   start: async () => (await import("./start")).start,
   restart: async () => (await import("./restart")).restart,
   with: async () => (await import("./with")).withServer,

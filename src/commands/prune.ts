@@ -4,10 +4,14 @@ import { type GoneEntry, prunable, pruneGone, removedAmong } from "../allocation
 import type { Command } from "../cli/command";
 import { EXIT } from "../common/failure";
 import { recordedWorkspace } from "../directories/workspace";
+import { isTaskOrWorker } from "../launches/launch";
 import { describeKey } from "../output/messages";
 import { lines, type Report } from "../output/report";
+import { launchesIn } from "../ownership/membership";
 import { portStates } from "../ports/probe";
+import { LiveSnapshot } from "../ports/snapshot";
 import { forgetLaunches } from "../servers/clean-up";
+import type { StopRequest } from "../servers/stop/plan";
 import type { StopReport } from "../servers/stop/report";
 import { reviseFormerWorktrees } from "../store/former-worktrees";
 import { isInside, isMissing } from "../system/paths";
@@ -71,15 +75,17 @@ async function stopOrphans({ dryRun, force, timeout }: Command<"prune">, { stora
     store.entries.values().filter((entry) => !isExternal(entry) && !entries.has(entry)),
     ({ directory }) => directory,
   );
+  const snapshot = new LiveSnapshot(storage, "glance", store);
   const requests = Array.from(
     Map.groupBy(entries, ({ directory }) => directory),
-    ([directory, its]) => ({
-      workspace: { ...recordedWorkspace(directory, storage.disk), gone: true },
-      names: staying.has(directory) ? its.map(({ name }) => name) : undefined,
-      entries: its,
-      others: staying.get(directory) ?? [],
-      onlyOrphans: true,
-    }),
+    ([directory, its]): StopRequest => {
+      const workspace = { ...recordedWorkspace(directory, storage.disk), gone: true };
+      const others = staying.get(directory);
+      // Only a port can be locked, so tasks and workers go in any case.
+      const portless = others ? launchesIn(workspace, snapshot).filter(isTaskOrWorker) : [];
+      const names = others && [...its.map(({ name }) => name), ...portless.flatMap(({ names }) => names)];
+      return { workspace, names, entries: its, others: others ?? [], only: "orphans" };
+    },
   );
   return (await import("../servers/stop/stop")).stopUntilInterrupted(requests, storage, { dryRun, force, timeout });
 }

@@ -194,7 +194,7 @@ function commandsForOrphans(items: Item[], { disk }: Snapshot): string[] {
   const commandFor = (item: Item): string =>
     isPruned(item) && !item.port?.entry.locked
       ? "port-selector --prune --kill"
-      : killCommandFor(item.port?.entry ?? item);
+      : killCommandFor(item.directory, item.port?.entry.name ?? item.name);
   return [...new Set(items.filter(({ state }) => state === "orphan").map(commandFor))];
 }
 

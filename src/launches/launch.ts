@@ -86,6 +86,10 @@ export function isService(launch: Launch): launch is ServiceLaunch {
   return launch.service !== undefined;
 }
 
+export function isTaskOrWorker({ service }: Launch): boolean {
+  return service !== undefined && service.kind !== "server";
+}
+
 /** A command that exits 0 may have left a daemon or a container to serve. */
 export function hasFailed(ending: Ending | undefined): ending is Ending {
   return ending !== undefined && !("code" in ending && ending.code === 0);

@@ -42,13 +42,13 @@ export function heldByUnknown({ entry, holder }: BusyPort): string {
 /** The way to be rid of a listener, if it is an orphan. */
 export function orphanHint({ entry, holder }: BusyPort): string | undefined {
   if (holder.verdict !== "orphan") return undefined;
-  return `it was started before ${tilde(entry.directory)} was removed; to stop it, run: ${killCommandFor(entry)}`;
+  return `it was started before ${tilde(entry.directory)} was removed; to stop it, run: ${killCommandFor(entry.directory, entry.name)}`;
 }
 
-export function killCommandFor({ directory, name }: Pick<Allocation, "directory" | "name">): string {
+export function killCommandFor(directory: string, ...names: string[]): string {
   const path = tilde(directory);
   // A quoted tilde is expanded by `-C` itself.
-  return commandFor(`--kill -C ${/^~[\w/.-]*$/.test(path) ? path : shellWord(path)}`, name);
+  return commandFor(`--kill -C ${/^~[\w/.-]*$/.test(path) ? path : shellWord(path)}`, ...names);
 }
 
 /** Says how to see a hidden process. The socket's user, if known, tells whether to blame permissions or a sandbox. */

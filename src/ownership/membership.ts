@@ -171,13 +171,15 @@ function oldest(processes: Process[]): Process | undefined {
 }
 
 /**
- * Whether a listener on one of a server's ports is that server's doing. A container cannot be a member, and
- * a daemon may have lost every trace, but the port was free when the server was launched.
+ * Whether a listener is that service's doing. A container cannot be a member, and a daemon may have lost
+ * every trace, but the service's own ports were free when it was launched.
  */
 export function wasStartedBy(listener: Listener, launch: ServiceLaunch, snapshot: Snapshot): boolean {
   const { machine } = snapshot;
   const process = servingProcessOf(listener);
-  if (!process || process.container || isMember(process, launch, snapshot)) return true;
+  if (isMember(process, launch, snapshot)) return true;
+  if (!launch.service.ports.includes(listener.port)) return false;
+  if (!process || process.container) return true;
   const leader = machine.process(process.session ?? 0);
   const isDaemon = process.session !== undefined && (!leader || isSame(leader, process));
   const wasAdopted = !process.parent || process.parent === 1 || machine.process(process.parent)?.parent === 1;

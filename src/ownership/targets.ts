@@ -1,12 +1,13 @@
 import type { Workspace } from "../allocation/workspace";
-import type { Launch } from "../launches/launch";
+import type { Launch, ServiceLaunch } from "../launches/launch";
 import type { Process } from "../platform/types";
 import { isAnothers, worksIn } from "./folders";
-import { servingProcessOf } from "./listener";
-import { hasMovedAway, launchOfKeeper, membersOf, originOf, sessionOf } from "./membership";
+import { type Listener, servingProcessOf } from "./listener";
+import { hasMovedAway, isMember, launchOfKeeper, membersOf, originOf, sessionOf } from "./membership";
 import { roleOf } from "./programs";
 import { ancestry, type Snapshot, stillRunning, withDescendants } from "./snapshot";
 import { type Listeners, neverSignalled, type Reason, servesAnother, sharedWith } from "./spared";
+import { verdictOn } from "./verdict";
 
 export interface ServersToStop extends Listeners {
   /** Servers that we started, whose sessions are to end. */
@@ -66,6 +67,24 @@ export function chooseTargets(servers: ServersToStop, snapshot: Snapshot): Targe
   );
   const processes = parentsFirst([...new Set([...listeners, ...below])], snapshot);
   return { processes, listeners, sessions, supervisors, daemons, spared };
+}
+
+/**
+ * Whether a listener on a port that was not asked for ends with a launch that is stopped whole. A daemon that the
+ * launch has left on another name's port is that name's server, and stays for as long as its directory does.
+ */
+export function endsWithLaunch(
+  listener: Listener,
+  launch: ServiceLaunch,
+  workspace: Workspace,
+  snapshot: Snapshot,
+): boolean {
+  const process = servingProcessOf(listener);
+  if (!isMember(process, launch, snapshot)) return false;
+  const isOrphan = workspace.gone || verdictOn(listener, workspace, snapshot) !== "mine";
+  const session = sessionOf(launch, snapshot);
+  const isAttached = ancestry(process, snapshot).some((each) => session.includes(each));
+  return isOrphan || isAttached || launch.service.ports.includes(listener.port);
 }
 
 /** What those sessions, supervisors and daemons hold now, as a watcher may have started its server again. */

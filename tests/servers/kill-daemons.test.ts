@@ -1,13 +1,16 @@
 // `--kill` and servers that leave their starter: databases, and a process manager.
-import { expect } from "bun:test";
+
+import { describe, expect } from "bun:test";
 import { join } from "node:path";
 import { repository } from "../support/git";
-import { testIf, tool } from "../support/needs";
+import { linux, testIf, tool } from "../support/needs";
 import { Enclosure } from "../support/processes";
 import { initdb, offer, pgCtl, pm2, psql, redisServer } from "../support/programs";
 import { type Directory, until } from "../support/sandbox";
-import { answers, expectLeft } from "../support/servers";
+import { answers, expectLeft, SERVE } from "../support/servers";
 import { unprivileged } from "../support/system";
+import { stoppedPorts } from "./support/output";
+import { servingBox } from "./support/serving";
 
 testIf(
   initdb,
@@ -86,4 +89,39 @@ testIf(pm2, tool("git"))("pm2 in fork mode lives, and is named for bringing the 
     code: 2,
   });
   expect(box.processes(/PM2|\.trees/)).toEqual(others);
+});
+
+describe("Redis, which the script of web has daemonised on the port of db,", () => {
+  const REDIS = "redis-server --bind 127.0.0.1 --port $DB_PORT --daemonize yes --pidfile pid >/dev/null";
+  const LISTENING = `until port-selector --check --name db >/dev/null; do sleep 0.02; done`;
+
+  function shopIn(box: Enclosure): Directory {
+    offer(box, redisServer);
+    const shop = box.dir("shop");
+    shop.write(".port-selector.yaml", "ports: [web, db]");
+    shop.write("dev.sh", `${REDIS}; ${LISTENING}; exec ${SERVE}`);
+    return shop;
+  }
+
+  testIf(redisServer)("stays through --restart and --with, until --kill", async () => {
+    using box = servingBox();
+    const shop = shopIn(box);
+    shop.ok("--with", "sh dev.sh", "--", "page");
+    const redis = box.processes(/^redis-server 127/);
+    expect([redis.length, box.commands(/server\.ts/)]).toEqual([1, []]);
+    shop.ok("--kill");
+
+    shop.port("--start", "--", "sh", "dev.sh");
+    const [{ pid }] = box.processes(/^redis-server 127/);
+    shop.port("--restart");
+    expect([box.isAlive(pid), stoppedPorts(shop.ok("--kill"))]).toEqual([true, box.ports.slice(0, 2)]);
+    await expectLeft(box, []);
+  });
+
+  testIf(linux, redisServer)("goes with --kill-all", async () => {
+    using box = servingBox();
+    shopIn(box).port("--start", "--", "sh", "dev.sh");
+    box.dir(".").ok("--kill-all");
+    await expectLeft(box, []);
+  });
 });

@@ -15,8 +15,8 @@ import { syncKeeper } from "../keeper/calls";
 import { living } from "../living";
 import { planStops, type StopPlan, type StopRequest } from "./plan";
 import { watchForRespawn } from "./respawn";
-import { Signals } from "./signals";
-import { GrowingTargets, type Target } from "./targets";
+import { removeSpentNotes, Signals } from "./signals";
+import { GrowingTargets } from "./targets";
 
 const STOP_TIMEOUT_MS = 5000;
 
@@ -56,56 +56,59 @@ export interface StopResult {
   killed: Process[];
 }
 
-/** Returns when their processes are gone, or the time is up, and prints nothing. */
+/** Stops the directories side by side. Returns when their processes are gone or the time is up, and prints nothing. */
 export async function stopInOrder(
   requests: StopRequest[],
   storage: Storage,
   options: StopOptions,
 ): Promise<StopResult[]> {
   const { force, interruption } = options;
-  const timeout = timeGiven(STOP_TIMEOUT_MS, options);
-  const records = storage.launches();
   const plans = await planOnceBegun(requests, storage);
-  const targets = new GrowingTargets(plans, storage);
-  using signals = new Signals(timeout, records, interruption);
-  using _ = markAsStopping(interruption?.aborted ? [] : plans, records);
+  using _ = markAsStopping(interruption?.aborted ? [] : plans, storage.launches());
+  const sent = await Promise.all(plans.map((plan) => carryOut(plan, storage, options)));
+  if (!interruption?.aborted) await watchForRespawn(plans, storage);
+
+  let now = await planStops(requests, storage);
+  // An engine goes on starting a container whose client we have stopped.
+  const late = plans.flatMap((before, index) => lateContainers(before, now[index] as StopPlan));
+  if (force && late.length > 0 && !interruption?.aborted) {
+    await stopPublishers(late, timeGiven(STOP_TIMEOUT_MS, options), storage);
+    now = await planStops(requests, storage);
+  }
+  removeSpentNotes(storage.launches());
+
+  return sent.map(({ asked, refused, killed }, index) => {
+    const [before, after, signalled] = [plans[index] as StopPlan, now[index] as StopPlan, [...asked]];
+    return { before, after, signalled, survivors: living(signalled), refused, killed };
+  });
+}
+
+async function carryOut(plan: StopPlan, storage: Storage, options: StopOptions): Promise<Signals> {
+  const { force, interruption } = options;
+  const timeout = timeGiven(STOP_TIMEOUT_MS, options);
+  const targets = new GrowingTargets(plan, storage);
+  const signals = new Signals(plan, timeout, storage.launches(), interruption);
 
   for (let turn = 0; turn <= targets.lastTurn && !interruption?.aborted; turn++) {
-    const its = targets.inTurn(turn).filter((target) => target.turn === turn);
-    const servers = its.filter(({ process }) => targets.order.servers.has(process));
-    signals.askToEnd(its.filter(({ process }) => targets.order.first.includes(process)));
+    const its = targets.inTurn(turn);
+    const servers = its.filter((each) => targets.order.servers.has(each));
+    signals.askToEnd(its.filter((each) => targets.order.first.includes(each)));
     await askServersToEnd(servers, targets, signals);
     // They go before their runners, which would pass on a second signal, and so cut a clean-up short.
     await Promise.all([
       signals.waitFor(servers, timeout / 2),
       stopPublishers(interruption?.aborted ? [] : targets.containersInTurn(turn), timeout, storage),
     ]);
-    await stopCompose(turn, targets, signals, timeGiven(COMPOSE_TIMEOUT_MS, options));
+    // Only Compose can stop its containers that publish none of our ports. It too goes before whatever runs it.
+    const compose = its.filter((each) => stopRuleOf(each).isCompose);
+    signals.askToEnd(compose, timeGiven(COMPOSE_TIMEOUT_MS, options));
+    await signals.waitFor(compose);
     await letScriptsFinish(its, targets, signals, force);
     await stopTheRest(turn, targets, signals);
     if (force) await killTheRest(turn, targets, signals);
   }
-  await Promise.all(plans.flatMap(({ servers }) => servers.launches).map((launch) => syncKeeper(launch, records)));
-  if (!interruption?.aborted) await watchForRespawn(plans, storage);
-
-  let now = await planStops(requests, storage);
-  // An engine goes on starting a container whose client we have stopped.
-  const late =
-    force && !interruption?.aborted
-      ? containersOf(now).filter(({ port }) => !containersOf(plans).some((each) => each.port === port))
-      : [];
-  if (late.length > 0) {
-    await stopPublishers(late, timeout, storage);
-    now = await planStops(requests, storage);
-  }
-
-  return plans.map((before, index) => {
-    const signalled = [...targets.of(before), ...before.draining].filter((each) => signals.has(each));
-    const [refused, killed] = [signals.refused, signals.killed].map((some) =>
-      signalled.filter((each) => some.includes(each)),
-    ) as [Process[], Process[]];
-    return { before, after: now[index] as StopPlan, signalled, survivors: living(signalled), refused, killed };
-  });
+  await Promise.all(plan.servers.launches.map((launch) => syncKeeper(launch, storage.launches())));
+  return signals;
 }
 
 function timeGiven(usual: number, { timeout, atLeast = 0 }: StopOptions): number {
@@ -113,13 +116,11 @@ function timeGiven(usual: number, { timeout, atLeast = 0 }: StopOptions): number
 }
 
 /** A script that has caught its signal may pass it on, so each server gets ours only once that is unlikely. */
-async function askServersToEnd(servers: Target[], { order }: GrowingTargets, signals: Signals): Promise<void> {
+async function askServersToEnd(servers: Process[], { order, plan }: GrowingTargets, signals: Signals): Promise<void> {
   const { timeout, refused } = signals;
   const began = performance.now();
   const mayPassOn = (script: Process): boolean => order.catching.includes(script) && !refused.includes(script);
-  const waiting = new Map(
-    servers.map((server) => [server, order.servers.get(server.process)?.filter(mayPassOn) ?? []]),
-  );
+  const waiting = new Map(servers.map((server) => [server, order.servers.get(server)?.filter(mayPassOn) ?? []]));
   const endedAt = new Map<Process, number>();
 
   await pollUntil(Infinity, () => {
@@ -128,25 +129,23 @@ async function askServersToEnd(servers: Target[], { order }: GrowingTargets, sig
       stillRunning(script, machine)
         ? now < began + (isShell(script) ? timeout / 2 : timeout)
         : now < endedAt.getOrInsert(script, now) + Math.min(PASSED_ON_MS, timeout / 2);
-    const isEnding = (server: Target): boolean =>
-      !stillRunning(server.process, machine) || hasClosedPorts(server, machine);
-    const ending = [...waiting].flatMap(([server, scripts]) =>
-      scripts.length > 0 && isEnding(server) ? [server] : [],
-    );
-    const due = [...waiting].flatMap(([server, scripts]) => (scripts.some(holdsUp) ? [] : [server]));
-    signals.countAsAsked(ending);
-    // A container's client ends with its container.
-    signals.askToEnd(due.filter(({ process }) => !isEngineClient(process)));
-    for (const server of [...ending, ...due]) waiting.delete(server);
+    for (const [server, scripts] of waiting) {
+      const isEnding = scripts.length > 0 && (!stillRunning(server, machine) || hasClosedPorts(server, plan, machine));
+      if (!isEnding && scripts.some(holdsUp)) continue;
+      waiting.delete(server);
+      if (isEnding) signals.countAsAsked([server]);
+      // A container's client ends with its container.
+      else if (!isEngineClient(server)) signals.askToEnd([server]);
+    }
     return waiting.size === 0 || signals.interruption?.aborted === true;
   });
 }
 
 /** One that needs another signal than SIGTERM may close its ports, and run on. */
-function hasClosedPorts({ process, plan }: Target, { sockets }: Machine): boolean {
-  const own = plan.servers.own.filter((listener) => ancestry(listener.process, plan.snapshot).includes(process));
+function hasClosedPorts(server: Process, { servers, snapshot }: StopPlan, { sockets }: Machine): boolean {
+  const own = servers.own.filter((listener) => ancestry(listener.process, snapshot).includes(server));
   const isOpen = ({ port }: Listener): boolean => sockets.some((socket) => socket.port === port);
-  return own.length > 0 && !own.some(isOpen) && !stopRuleOf(process).signal;
+  return own.length > 0 && !own.some(isOpen) && !stopRuleOf(server).signal;
 }
 
 /**
@@ -154,52 +153,49 @@ function hasClosedPorts({ process, plan }: Target, { sockets }: Machine): boolea
  * ends first, and its time counts from then. Nothing above it, or started by its trap, is signalled meanwhile.
  */
 async function letScriptsFinish(
-  its: Target[],
+  its: Process[],
   targets: GrowingTargets,
   signals: Signals,
   force = false,
 ): Promise<void> {
   const { order, scripts } = targets;
-  for (let depth = its.reduce((most, each) => Math.max(most, each.depth), 0); depth > 0; depth--) {
-    const inner = its.filter((target) => target.depth === depth);
+  const byDepth = Map.groupBy(its, (each) => targets.depthOf(each));
+  for (let depth = Math.max(0, ...byDepth.keys()); depth > 0; depth--) {
+    const inner = byDepth.get(depth) ?? [];
     signals.askToEnd(inner);
     await signals.waitFor(inner);
     if (force && signals.kill(inner)) await signals.waitFor(inner);
 
-    const outer = its.filter((target) => target.depth === depth - 1 && scripts.has(target.process));
+    const outer = byDepth.get(depth - 1)?.filter((each) => scripts.has(each)) ?? [];
     const stillServing = living([...order.servers.keys()]).flatMap((server) => order.servers.get(server) ?? []);
-    signals.giveTime(outer.filter(({ process }) => !stillServing.includes(process)));
+    signals.giveTime(outer.filter((each) => !stillServing.includes(each)));
     await signals.waitFor(outer);
   }
-}
-
-/** Only Compose can stop its containers that publish none of our ports. It too goes before whatever runs it. */
-async function stopCompose(turn: number, targets: GrowingTargets, signals: Signals, timeout: number): Promise<void> {
-  const compose = targets.inTurn(turn).filter(({ process }) => stopRuleOf(process).isCompose);
-  signals.askToEnd(compose, timeout);
-  await signals.waitFor(compose);
 }
 
 /** Again and again, since a session may start more processes while it is being stopped. */
 async function stopTheRest(turn: number, targets: GrowingTargets, signals: Signals): Promise<void> {
   const lastRound = performance.now() + signals.timeout;
   do {
-    signals.askToEnd(targets.inTurn(turn));
-    await signals.waitFor(targets.inTurn(turn));
+    signals.askToEnd(targets.upTo(turn));
+    await signals.waitFor(targets.upTo(turn));
   } while (targets.findMore() && performance.now() < lastRound);
 }
 
 async function killTheRest(turn: number, targets: GrowingTargets, signals: Signals): Promise<void> {
   for (let round = 1; round <= SIGKILL_ROUNDS; round++) {
-    const stubborn = [...targets.inTurn(turn), ...targets.draining()];
+    const stubborn = [...targets.upTo(turn), ...targets.plan.draining];
     if (!signals.kill(stubborn)) return;
     await signals.waitFor(stubborn);
     targets.findMore();
   }
 }
 
-function containersOf(plans: StopPlan[]): Listener[] {
-  return plans.flatMap(({ servers }) => servers.own).filter(({ container }) => container);
+/** Those that have appeared during the stop, unless another command has started something here meanwhile. */
+function lateContainers({ servers: before }: StopPlan, { servers: after }: StopPlan): Listener[] {
+  if (after.launches.some((launch) => !before.launches.some(({ id }) => id === launch.id))) return [];
+  const known = before.own.flatMap(({ container, port }) => (container ? port : []));
+  return after.own.filter(({ container, port }) => container && !known.includes(port));
 }
 
 /** A keeper may be just about to start its server, which would then outlive a stop that had found nothing. */

@@ -5,19 +5,13 @@ import { inRange } from "../../allocation/ports";
 import type { Workspace } from "../../allocation/workspace";
 import { otherEntries } from "../../directories/entries";
 import { recordedWorkspace } from "../../directories/workspace";
-import {
-  hasFailed,
-  isService,
-  type Launch,
-  type ServiceLaunch,
-  type Signalled,
-  sharesName,
-} from "../../launches/launch";
+import { hasFailed, isService, type ServiceLaunch, type Signalled, sharesName } from "../../launches/launch";
 import { type Listener, servingProcessOf } from "../../ownership/listener";
 import {
   hasMembers,
   isInRealm,
   isMember,
+  isOutOfSight,
   keeperOf,
   launchesIn,
   membersOf,
@@ -25,13 +19,15 @@ import {
   wasStartedBy,
 } from "../../ownership/membership";
 import { portsOf, type Snapshot, stillRunning } from "../../ownership/snapshot";
-import { chooseTargets, type ServersToStop, type Targets } from "../../ownership/targets";
+import { chooseTargets, endsWithLaunch, type ServersToStop, type Targets } from "../../ownership/targets";
 import { beganAfterRemoval, type Holder, outlivedWorkspace } from "../../ownership/verdict";
 import { platform } from "../../platform";
 import type { Process } from "../../platform/types";
 import { LiveSnapshot, steadyStatusOf } from "../../ports/snapshot";
 import type { PortStatus } from "../../ports/status";
 import type { Storage } from "../../store/storage";
+import { servicesFor } from "../find-launch";
+import { launchStateOf } from "../launch-state";
 
 /** Which servers to stop. */
 export interface StopRequest {
@@ -43,8 +39,8 @@ export interface StopRequest {
   others: Allocation[];
   /** A launch ends even if it serves other names too. */
   whole?: boolean;
-  /** Only what is left from before the workspace was removed. */
-  onlyOrphans?: boolean;
+  /** Only what is left from before the workspace was removed, or only what `--start` and its like have begun. */
+  only?: "orphans" | "services";
   /** Only what these launches started. Whatever else holds their ports is left, and is no failure. */
   launches?: ServiceLaunch[];
 }
@@ -57,8 +53,10 @@ export interface StopPlan extends Targets {
   servers: ServersToStop;
   /** Processes that outlived an earlier stop, and listen no more. Only SIGKILL is left to send them. */
   draining: Process[];
-  /** They have had their gentle signal from another stop, so this one only waits for them. */
+  /** Their gentle signal is another stop's to send, so this one only waits for them. */
   signalledAlready: Process[];
+  /** Services that run in another PID namespace, as the host's do for a sandbox that shares our folder. */
+  outOfSight: ServiceLaunch[];
   store: Store;
   snapshot: LiveSnapshot;
 }
@@ -85,22 +83,36 @@ export async function planStops(requests: StopRequest[], storage: Storage): Prom
   );
   const byEntry = new Map(statuses.map((status) => [status.entry, status]));
   const statusOf = (entries: Allocation[]): PortStatus[] => entries.flatMap((entry) => byEntry.get(entry) ?? []);
-  const earlierStops = storage.launches().signalled();
+  const records = storage.launches();
+  const earlierStops = records.signalled();
 
   const plans: StopPlan[] = [];
+  const taken = new Set<Process>();
   for (const request of requests) {
     const [asked, unasked] = [statusOf(request.entries), statusOf(request.others)];
-    const servers = await serversToStop(request, asked, unasked, store, snapshot);
+    const named = request.launches ? [] : servicesMeant(request, asked, snapshot);
+    const running = request.launches ?? named.filter((each) => keeperOf(each, snapshot) || hasMembers(each, snapshot));
+    const servers = await serversToStop(request, running, asked, unasked, store, snapshot);
     const targets = chooseTargets(servers, snapshot);
-    const { earlier, signalledAlready } = signalledBefore(request, earlierStops, snapshot);
-    const draining = earlier.filter((each) => !targets.processes.includes(each) && !targets.spared.has(each));
-    plans.push({ ...targets, request, asked, unasked, servers, draining, signalledAlready, store, snapshot });
+    const { earlier, pending } = signalledBefore(request, earlierStops, snapshot);
+    plans.push({
+      ...targets,
+      ...{ request, asked, unasked, servers, store, snapshot },
+      draining: earlier.filter((each) => !targets.processes.includes(each) && !targets.spared.has(each)),
+      // Nested directories may have a runner in common.
+      signalledAlready: [...pending, ...targets.processes.filter((each) => taken.has(each))],
+      outOfSight: named.filter(
+        (each) => isOutOfSight(each, snapshot) && launchStateOf(each, snapshot, records).isRunning,
+      ),
+    });
+    for (const process of targets.processes) taken.add(process);
   }
   return plans;
 }
 
 async function serversToStop(
   request: StopRequest,
+  launches: ServiceLaunch[],
   asked: PortStatus[],
   unasked: PortStatus[],
   store: Store,
@@ -110,18 +122,16 @@ async function serversToStop(
   const ownOf = (ports: PortStatus[]): Listener[] =>
     ports.flatMap(({ holder }) => (holder ? ownListenersOf(holder, request, snapshot) : []));
   const allOf = (ports: PortStatus[]): Listener[] => ports.flatMap(({ holder }) => holder?.all ?? []);
-  const own = ownOf(asked).filter((listener) => isMeant(listener, request, snapshot));
-  const launches = request.launches ?? launchesMeant(request, own, snapshot);
-
-  const goesWithLaunch = (listener: Listener): boolean =>
-    whole && launches.some((launch) => isMember(servingProcessOf(listener), launch, snapshot));
+  const own = ownOf(asked).filter((listener) => isMeant(listener, request, launches, snapshot));
+  const goesAlong = (listener: Listener): boolean =>
+    whole && launches.some((launch) => endsWithLaunch(listener, launch, workspace, snapshot));
   const elsewhere = whole ? await listenersOnOtherPorts(launches, request, store, snapshot) : [];
   return {
     workspace,
     self: process.pid,
     asked: [...allOf(asked), ...elsewhere],
     unasked: allOf(unasked),
-    own: [...own, ...ownOf(unasked).filter(goesWithLaunch), ...elsewhere],
+    own: [...own, ...ownOf(unasked).filter(goesAlong), ...elsewhere],
     ownerOf: (port) => otherOwnerOf(port, workspace, store, snapshot.disk),
     launches,
     whole,
@@ -138,20 +148,22 @@ function ownListenersOf({ own, all }: Holder, { launches = [] }: StopRequest, sn
   return [...new Set([...own, ...all.filter(hasLostFolder)])];
 }
 
-function isMeant(listener: Listener, { workspace, launches, onlyOrphans }: StopRequest, snapshot: Snapshot): boolean {
-  if (launches) return launches.some((launch) => wasStartedBy(listener, launch, snapshot));
-  return !onlyOrphans || listener.directory?.deleted || outlivedWorkspace(listener, workspace, snapshot);
+function isMeant(listener: Listener, request: StopRequest, launches: ServiceLaunch[], snapshot: Snapshot): boolean {
+  if (request.only === "orphans")
+    return listener.directory?.deleted === true || outlivedWorkspace(listener, request.workspace, snapshot);
+  return (!request.only && !request.launches) || launches.some((launch) => wasStartedBy(listener, launch, snapshot));
 }
 
-function launchesMeant(request: StopRequest, own: Listener[], snapshot: Snapshot): ServiceLaunch[] {
-  const { workspace, names, onlyOrphans } = request;
-  const serves = (launch: Launch): boolean =>
-    own.some((listener) => isMember(servingProcessOf(listener), launch, snapshot));
-  return launchesIn(workspace, snapshot)
-    .filter(isService)
-    .filter((launch) => keeperOf(launch, snapshot) || hasMembers(launch, snapshot))
-    .filter((launch) => !names || sharesName(launch, names, workspace) || serves(launch))
-    .filter((launch) => !onlyOrphans || !beganAfterRemoval(launch.time, workspace, snapshot.disk));
+/** Running or not. */
+function servicesMeant(
+  { workspace, names, only }: StopRequest,
+  asked: PortStatus[],
+  snapshot: Snapshot,
+): ServiceLaunch[] {
+  const all = names
+    ? servicesFor(names, asked, workspace, snapshot)
+    : launchesIn(workspace, snapshot).filter(isService);
+  return all.filter((launch) => only !== "orphans" || !beganAfterRemoval(launch.time, workspace, snapshot.disk));
 }
 
 /**
@@ -192,10 +204,10 @@ function otherOwnerOf(port: number, workspace: Workspace, store: Store, disk: Di
 
 /** Only a user who asks again, once the earlier stop has given up, means a second signal. */
 function signalledBefore(
-  { workspace, names, launches }: StopRequest,
+  { workspace, names, launches, only }: StopRequest,
   records: Signalled[],
   snapshot: Snapshot,
-): { earlier: Process[]; signalledAlready: Process[] } {
+): { earlier: Process[]; pending: Process[] } {
   const { machine, disk } = snapshot;
   const runningOf = (some: Signalled[]): Process[] => [
     ...new Set(some.flatMap(({ processes }) => processes.flatMap((each) => stillRunning(each, machine) ?? []))),
@@ -205,7 +217,8 @@ function signalledBefore(
     (each) => originOf(each, workspace, disk) && (!names || sharesName(each, names, workspace)),
   );
   return {
-    earlier: launches ? [] : runningOf(meant),
-    signalledAlready: runningOf(here.filter(({ sender }) => launches || stillRunning(sender, machine))),
+    // It may have been started by hand.
+    earlier: launches || only === "services" ? [] : runningOf(meant),
+    pending: runningOf(here.filter(({ sender }) => launches || stillRunning(sender, machine))),
   };
 }

@@ -1,13 +1,22 @@
 import { belongsTo } from "../../allocation/lookup";
 import { isExternal } from "../../allocation/model";
-import { EXIT } from "../../common/failure";
-import { commandLine, type Launch, sharesName } from "../../launches/launch";
-import { describeKey, describeListener, describeProcess, heldByStranger, heldByUnknown } from "../../output/messages";
-import { servingProcessOf } from "../../ownership/listener";
-import { isMember, launchesIn, leaderOf, membersOf, sessionOf } from "../../ownership/membership";
-import { stopRuleOf } from "../../ownership/programs";
+import { excerpt } from "../../common/escape";
+import { EXIT, type Hint, toCopy } from "../../common/failure";
+import { commandLine, firstNameOf, isTaskOrWorker, type Launch, sharesName } from "../../launches/launch";
+import {
+  describeKey,
+  describeListener,
+  describeProcess,
+  heldByStranger,
+  heldByUnknown,
+  killCommandFor,
+} from "../../output/messages";
+import { isHidden, type Listener, servingProcessOf, userOf } from "../../ownership/listener";
+import { isMember, launchesAround, launchesIn, leaderOf, membersOf, sessionOf } from "../../ownership/membership";
+import { roleOf, stopRuleOf } from "../../ownership/programs";
 import { ancestry, isSame, portsOf, withDescendants } from "../../ownership/snapshot";
 import { highestOf } from "../../ownership/targets";
+import { platform } from "../../platform";
 import type { Process } from "../../platform/types";
 import { type BusyPort, isBusy, isMine, type PortStatus } from "../../ports/status";
 import { showError, tip, warn } from "../../system/diagnostics";
@@ -16,7 +25,8 @@ import { living } from "../living";
 import type { StopResult } from "./order";
 import type { StopPlan } from "./plan";
 
-const SANDBOX_HINT = "a sandbox may keep a command from signalling what an earlier one started; run this outside it";
+const OUT_OF_SIGHT_HINT = "run this command where that was started, such as on the host";
+const COMPOSE_STOP = "port-selector -- docker compose stop";
 
 export interface StopReport {
   /** For stdout: what was stopped, and for `--kill` also which ports needed nothing. */
@@ -31,42 +41,51 @@ export function reportStop(result: StopResult, force: boolean): StopReport {
   const { before, after, killed } = result;
   for (const process of killed) warn(`sent SIGKILL to ${describeProcess(process)}, which had not ended in time`);
   if (killed.some((each) => stopRuleOf(each).isCompose))
-    tip("Compose may have left containers running: port-selector -- docker compose stop");
-  const { launches } = before.request;
-  const busy = launches ? [] : after.asked.filter(isBusy);
+    tip(["Compose may have left containers running; to stop them, run:", toCopy(COMPOSE_STOP)]);
+  const { launches, only } = before.request;
+  const isMeant = (port: BusyPort): boolean =>
+    port.holder.own.some((listener) => after.servers.own.includes(listener)) ||
+    (only !== "services" && (port.holder.verdict === "foreign" || port.holder.verdict === "unknown"));
+  const busy = launches ? [] : after.asked.filter(isBusy).filter(isMeant);
   const codes = [...busy.map((port) => explainBusy(port, result, force)), explainSurvivors(result, busy, force)];
+  warnOfUnseen(before);
   if (!before.servers.whole) warnOfOtherPorts(result);
-  if (!launches) tipOfIdleLaunches(before);
+  if (!launches && only !== "services") tipOfIdleLaunches(before);
   tipOfDetachedMembers(result);
   const messages = [...describeFreed(result), ...describeIdleSessions(result)];
   return { messages, ports: after.asked, exitCode: Math.max(...codes) };
 }
 
-export function rehearseStop({ asked, processes, servers }: StopPlan): StopReport {
+export function rehearseStop(plan: StopPlan): StopReport {
+  const { asked, processes, servers, sessions, snapshot } = plan;
   const doomed = servers.own.filter(
     (listener) => listener.container || processes.includes(servingProcessOf(listener) as Process),
   );
   const isFreed = ({ holder }: PortStatus): boolean => !holder?.all.some((listener) => !doomed.includes(listener));
   const ports = asked.map((port) => (isFreed(port) ? { ...port, holder: undefined } : port));
-  const rest = processes.filter((process) => !doomed.some((listener) => listener.process === process));
-  const messages = [
-    ...doomed.map((listener) => `Would stop ${describeListener(listener)} on port ${listener.port}`),
-    ...rest.map((process) => `Would stop ${describeProcess(process)}`),
+  const portless = sessions.filter(isTaskOrWorker);
+  const named = [...doomed.map(({ process }) => process), ...portless.map((launch) => leaderOf(launch, snapshot))];
+  const stops = [
+    ...doomed.map((listener) => `${describeListener(listener)} on port ${listener.port}`),
+    ...portless.map((launch) => describeService(launch, plan)),
+    ...processes.filter((each) => !named.includes(each)).map(describeProcess),
   ];
-  return { messages: [...new Set(messages)], ports, exitCode: EXIT.ok };
+  warnOfUnseen(plan);
+  return { messages: [...new Set(stops)].map((what) => `Would stop ${what}`), ports, exitCode: EXIT.ok };
 }
 
 /** Says why a port is still held, and gives the exit code for that. */
 function explainBusy(port: BusyPort, result: StopResult, force: boolean): number {
   const { entry, holder } = port;
-  const { after, refused } = result;
-  if (holder.verdict === "foreign" || holder.verdict === "unknown") {
-    const isForeign = holder.verdict === "foreign";
-    showError(`${(isForeign ? heldByStranger : heldByUnknown)(port)}; it was left running`);
-    return isForeign ? EXIT.foreign : EXIT.unknown;
+  const { before, after, refused } = result;
+  if (holder.verdict === "foreign") {
+    showError(`${heldByStranger(port)}; it was left running`, "stop it from its own directory, if it is yours");
+    return EXIT.foreign;
   }
-  // A server that was started in the folder after its worktree's removal is not for `--prune` to stop.
-  if (!holder.own.some((listener) => after.servers.own.includes(listener))) return EXIT.ok;
+  if (holder.verdict === "unknown") {
+    showError(`${heldByUnknown(port)}; it was left running`, hintForUnknown(port, result));
+    return EXIT.unknown;
+  }
 
   const inUse = `port ${entry.port} is still in use by ${describeListener(holder.listener)}`;
   const [reason] = holder.own.flatMap((listener) => after.spared.get(servingProcessOf(listener) as Process) ?? []);
@@ -75,26 +94,65 @@ function explainBusy(port: BusyPort, result: StopResult, force: boolean): number
     showError(`${message}; it was left running`, "stop this directory's server through that program");
     return EXIT.unknown;
   }
-  const reviver = reviverOf(port, result);
+  const forbidden = refused.filter((each) => holder.own.some(({ process }) => isSame(each, process)));
+  const isNew = !before.servers.asked.some(({ process }) => isSame(process, holder.listener.process));
   if (reason) {
     showError(`${inUse}, which this command runs under`, "run --kill from outside the server");
-  } else if (holder.own.some(({ process }) => refused.some((each) => isSame(each, process)))) {
-    showError(`${inUse}, which the system does not let us signal`, SANDBOX_HINT);
-  } else if (reviver) {
-    showError(`${inUse}: ${describeProcess(reviver)} started it again`, "stop that, or have it stop the server");
+  } else if (forbidden.length > 0) {
+    showError(`${inUse}, which the system does not let us signal`, hintForForbidden(forbidden, before));
+  } else if (isNew && servingProcessOf(holder.listener)) {
+    explainNewListener(port, result);
   } else {
     showError(inUse, forceHint(force));
   }
   return EXIT.stillRunning;
 }
 
-/** The nearest process above a new listener that was above the old one too. */
-function reviverOf({ entry, holder }: BusyPort, { before, after, signalled }: StopResult): Process | undefined {
-  if (before.servers.asked.some(({ process }) => isSame(process, holder.listener.process))) return undefined;
-  const above = before.servers.own
-    .filter((listener) => listener.port === entry.port && signalled.includes(servingProcessOf(listener) as Process))
-    .flatMap(({ process }) => ancestry(process, before.snapshot));
-  return ancestry(holder.listener.process, after.snapshot).find((each) => above.some((old) => isSame(old, each)));
+function explainNewListener({ entry, holder: { listener } }: BusyPort, { before, after }: StopResult): void {
+  const inUse = `port ${entry.port} is in use again, by ${describeListener(listener)}`;
+  const [launch] = launchesAround(listener.process, after.snapshot);
+  const isByUs = launch && !before.snapshot.launches().some(({ id }) => id === launch.id);
+  const wasAbove = before.listeners.flatMap((each) => ancestry(each, before.snapshot));
+  // Process 1, a prompt or an agent is above the old server and the new one whoever started them.
+  const isAboveAll = ({ pid, args }: Process): boolean =>
+    pid === 1 ||
+    roleOf(args) === "workplace" ||
+    ancestry(selfIn(after), after.snapshot).some((each) => each.pid === pid);
+  const reviver = ancestry(listener.process, after.snapshot).find((each) => wasAbove.some((old) => isSame(old, each)));
+  if (reviver && !isByUs && !isAboveAll(reviver)) {
+    showError(`${inUse}: ${describeProcess(reviver)} started it again`, "stop that, or have it stop the server");
+    return;
+  }
+  const starter = isByUs ? "another port-selector command" : "another command, or a service manager,";
+  showError(`${inUse}: ${starter} started it meanwhile`, ["to stop this one too, run:", toCopy(sameAgain(before))]);
+}
+
+function hintForUnknown({ holder }: BusyPort, { before }: StopResult): Hint {
+  if (!isHidden(holder.listener)) return "if it is yours, stop it the way that you started it";
+  return before.outOfSight.length > 0
+    ? OUT_OF_SIGHT_HINT
+    : hintForForbidden([{ user: userOf(holder.listener) }], before);
+}
+
+/** Only where the processes are our own user's, or may be, can a sandbox be the cause. */
+function hintForForbidden(processes: Pick<Process, "user">[], plan: StopPlan): Hint {
+  const sandbox = "a sandbox may keep a command from stopping what an earlier one started; run this outside it";
+  const other = processes.find(({ user }) => user !== selfIn(plan)?.user);
+  if (!other) return sandbox;
+  const owner = other.user ? `it runs as the user ${other.user}` : "it may be another user's";
+  const wayOut: Hint = platform.hasSudo
+    ? [`${owner}, as after sudo; to stop it, run:`, toCopy(`sudo ${sameAgain(plan)}`)]
+    : `${owner}; run this again as an administrator`;
+  return other.user ? wayOut : [sandbox, wayOut].flat();
+}
+
+function selfIn({ snapshot, servers }: StopPlan): Process | undefined {
+  return snapshot.machine.process(servers.self);
+}
+
+/** A `--kill` of the same services. */
+function sameAgain({ request: { workspace, names = [] } }: StopPlan): string {
+  return killCommandFor(workspace.directory, ...names);
 }
 
 /** Names those that outlived their signal but hold none of the ports, and gives the exit code for that. */
@@ -107,7 +165,8 @@ function explainSurvivors(result: StopResult, busy: BusyPort[], force: boolean):
 
   const names = silent.map(describeProcess).join(", ");
   if (silent.some((each) => refused.includes(each))) {
-    if (!refused.some(listens)) showError(`the system does not let us signal ${names}`, SANDBOX_HINT);
+    if (!refused.some(listens))
+      showError(`the system does not let us signal ${names}`, hintForForbidden(refused, before));
     return EXIT.stillRunning;
   }
   const isOfOurServer = (process: Process): boolean =>
@@ -115,15 +174,28 @@ function explainSurvivors(result: StopResult, busy: BusyPort[], force: boolean):
   const isOwed = (process: Process): boolean =>
     survivors.includes(process) && (force || before.servers.whole || isOfOurServer(process));
   if (!silent.some(isOwed)) {
-    warn(`no longer listening, but still shutting down: ${names}; --kill --force ends that`);
+    const wayOut = ["to end that with SIGKILL, run:", toCopy(`${sameAgain(before)} --force`)];
+    warn(`no longer listening, but still shutting down: ${names}`, wayOut);
     return EXIT.ok;
   }
   if (busy.length === 0) showError(`still running: ${names}`, forceHint(force));
   return EXIT.stillRunning;
 }
 
-function forceHint(force: boolean): string | undefined {
-  return force ? undefined : "add --force to follow with SIGKILL";
+function forceHint(force: boolean): string {
+  return force
+    ? "it may be stuck in the system, as on a disk that does not answer; try again in a moment"
+    : "give it longer with --timeout, or add --force to send SIGKILL";
+}
+
+/** Unless its listener is in sight all the same, as a sandbox's may be from the host. */
+function warnOfUnseen(plan: StopPlan): void {
+  for (const launch of plan.outOfSight) {
+    const isInSight = (listener: Listener): boolean => isMember(listener.process, launch, plan.snapshot);
+    if (plan.servers.own.some(isInSight)) continue;
+    const cause = "it was started outside this sandbox or container, or inside another";
+    warn(`cannot see ${describeService(launch, plan)}, so it was left running: ${cause}`, OUT_OF_SIGHT_HINT);
+  }
 }
 
 /** Issued ports that were not asked for, and have closed all the same. */
@@ -195,7 +267,7 @@ function describeFreed({ before, after, survivors }: StopResult): string[] {
   return before.asked.flatMap(({ entry, holder }, index) => {
     if (after.asked[index]?.holder) return [];
     const listener = holder?.own[0];
-    if (!listener) return before.request.onlyOrphans ? [] : `Port ${entry.port} is already free`;
+    if (!listener) return before.request.only ? [] : `Port ${entry.port} is already free`;
     const livesOn = holder.own.some((each) => survivors.includes(servingProcessOf(each) as Process));
     return livesOn ? `Port ${entry.port} is free` : `Stopped ${describeListener(listener)} on port ${entry.port}`;
   });
@@ -208,9 +280,22 @@ function describeIdleSessions({ before, signalled, survivors }: StopResult): str
   const sessions = before.sessions
     .filter((launch) => sessionOf(launch, snapshot).some(wasStopped))
     .filter((launch) => !sessionOf(launch, snapshot).some((each) => survivors.includes(each)))
-    .filter((launch) => !servers.own.some((listener) => isMember(servingProcessOf(listener), launch, snapshot)));
+    .filter(
+      (launch) =>
+        isTaskOrWorker(launch) ||
+        !servers.own.some((listener) => isMember(servingProcessOf(listener), launch, snapshot)),
+    );
+  const describe = (launch: Launch): string =>
+    isTaskOrWorker(launch) ? describeService(launch, before) : `what was left of: ${commandLine(launch)}`;
   return [
-    ...new Set(sessions.map((launch) => `Stopped what was left of: ${commandLine(launch)}`)),
+    ...new Set(sessions.map((launch) => `Stopped ${describe(launch)}`)),
     ...draining.filter(wasStopped).map((process) => `Stopped ${describeProcess(process)}`),
   ];
+}
+
+/** `worker 'queue' (pid=4312, cwd=~/code/shop)`, in the manner of a listener. */
+function describeService(launch: Launch, { request: { workspace }, snapshot }: StopPlan): string {
+  const pid = leaderOf(launch, snapshot)?.pid;
+  const details = `${pid ? `pid=${pid}, ` : ""}cwd=${tilde(workspace.directory)}`;
+  return `${launch.service?.kind} ${excerpt(firstNameOf(launch, workspace))} (${details})`;
 }
