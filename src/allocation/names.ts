@@ -18,7 +18,7 @@ export function nameProblem(name: string): string | undefined {
 /** Checks a name from the command line, where there is no file and line to point at. */
 export function checkedName(name: string): string {
   const problem = nameProblem(name);
-  if (problem) throw new Failure(problem);
+  if (problem) throw new Failure(problem, "choose a short, plain name, such as api");
   return name;
 }
 

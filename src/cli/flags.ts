@@ -47,7 +47,7 @@ const FLAGS = [
   {
     long: "start",
     group: "Run a server",
-    summary: "Start the dev server, or COMMAND, unless it is up",
+    summary: "Start the dev server and what it needs, or COMMAND",
     takes: [...WAITING, "json", "follow"],
     command: "optional",
   },
@@ -55,23 +55,28 @@ const FLAGS = [
     long: "with",
     value: { label: "SERVER", optional: true },
     group: "Run a server",
-    summary: "Run COMMAND against the server, started for it if need be",
+    summary: "Start the server if needed, run COMMAND, then clean up",
     takes: WAITING,
     command: "required",
   },
   { long: "status", group: "Run a server", summary: "Show what runs in each worktree", takes: ["json"] },
-  { long: "logs", group: "Run a server", summary: "Print the server's log", takes: ["name", "all", "follow"] },
+  {
+    long: "logs",
+    group: "Run a server",
+    summary: "Print the log of a server, task or worker",
+    takes: ["name", "all", "follow"],
+  },
   {
     long: "restart",
     group: "Run a server",
-    summary: "Stop the server, and start it again",
+    summary: "Stop a server or worker, and start it again",
     takes: [...WAITING, "json"],
     command: "optional",
   },
   {
     long: "kill",
     group: "Run a server",
-    summary: "Stop this directory's servers, and no others",
+    summary: "Stop this directory's servers, tasks and workers",
     takes: ["name", "all", "json", "timeout", "dry-run"],
   },
   {
@@ -87,7 +92,12 @@ const FLAGS = [
     takes: [...WAITING, "json"],
   },
   { long: "init", group: "Run a server", summary: "Write .port-selector.yaml for this project", takes: ["dry-run"] },
-  { long: "peek", group: "Get a port", summary: "Print the recorded port; never allocate", takes: ["name", "json"] },
+  {
+    long: "peek",
+    group: "Get a port",
+    summary: "Print the port if there is one; never allocate",
+    takes: ["name", "json"],
+  },
   {
     long: "env",
     group: "Get a port",
@@ -105,22 +115,22 @@ const FLAGS = [
     long: "name",
     value: { label: "NAME", complete: "names" },
     group: "Options",
-    summary: "Which of the directory's ports (default main); repeatable",
+    summary: "A port, task or worker (default main); can be repeated",
   },
-  { long: "all", group: "Options", summary: "Add every name that the project lists" },
+  { long: "all", group: "Options", summary: "Also every other name in the project file" },
   { long: "follow", group: "Options", summary: "For --start and --logs: print logs until the servers end" },
   {
     long: "ready",
     value: { label: "PATH" },
     group: "Options",
-    summary: "Wait until GET PATH gives a status below 500",
+    summary: "Wait for GET PATH: no 5xx, and no 404 unless PATH is /",
   },
-  { long: "strict", group: "Options", summary: "When waiting, refuse a listener that is unknown" },
+  { long: "strict", group: "Options", summary: "Fail if the listener may not be this directory's" },
   {
     long: "timeout",
     value: { label: "TIME" },
     group: "Options",
-    summary: "For --start (60s), --wait (30s) and --kill (5s)",
+    summary: "How long to wait: --start 60s, --wait 30s, --kill 5s",
   },
   {
     long: "dir",
@@ -129,7 +139,7 @@ const FLAGS = [
     group: "Options",
     summary: "Act as if run in PATH",
   },
-  { long: "force", short: "f", group: "Options", summary: "Insist when killing, running, locking or pruning" },
+  { long: "force", short: "f", group: "Options", summary: "Use SIGKILL, overwrite files, override locks" },
   { long: "json", group: "Options", summary: "Print the allocations as JSON" },
   {
     long: "format",
@@ -137,7 +147,7 @@ const FLAGS = [
     group: "Options",
     summary: "For --env: sh, fish, powershell or dotenv",
   },
-  { long: "dry-run", group: "Options", summary: "For --init and --prune: only show what would be done" },
+  { long: "dry-run", group: "Options", summary: "Only show what --init, --kill or --prune would do" },
   { long: "verbose", group: "Options", summary: "Explain each step on stderr" },
   {
     long: "completions",
@@ -151,13 +161,13 @@ const FLAGS = [
   {
     long: "prune",
     group: "Lock, list and clean up",
-    summary: "Drop removed directories' ports; --kill stops them first",
+    summary: "Free removed directories' ports; --kill stops servers too",
     takes: ["json", "dry-run", "kill", "timeout"],
   },
   {
     long: "kill-all",
     group: "Lock, list and clean up",
-    summary: "Stop all that --start and --with began, in any directory",
+    summary: "Stop what --start and --with started, in every directory",
     takes: ["json", "dry-run", "timeout"],
   },
   {
@@ -172,7 +182,7 @@ const FLAGS = [
     short: "c",
     value: PORT,
     group: "Lock, list and clean up",
-    summary: "Keep a port for this directory for good",
+    summary: "Reserve a port for this directory until --unlock",
     takes: ["name", "json"],
   },
   {
@@ -180,28 +190,33 @@ const FLAGS = [
     short: "u",
     value: PORT,
     group: "Lock, list and clean up",
-    summary: "Undo a lock",
+    summary: "Remove a lock",
     takes: ["name", "json"],
   },
   {
     long: "scan",
     group: "Lock, list and clean up",
-    summary: "Record the range's busy ports as external",
+    summary: "Record the ports that other programs use as external",
     takes: ["json"],
   },
   {
     long: "refresh",
     group: "Lock, list and clean up",
-    summary: "Drop external ports that are free again",
+    summary: "Forget external ports that are free again",
     takes: ["json"],
   },
   {
     long: "forget",
     group: "Lock, list and clean up",
-    summary: "Drop the ports of this directory",
+    summary: "Give up this directory's ports",
     takes: ["name", "json"],
   },
-  { long: "forget-all", group: "Lock, list and clean up", summary: "Drop every allocation", takes: ["json"] },
+  {
+    long: "forget-all",
+    group: "Lock, list and clean up",
+    summary: "Give up the ports of every directory",
+    takes: ["json"],
+  },
 ] as const satisfies readonly Flag[];
 
 export type FlagName = (typeof FLAGS)[number]["long"];
@@ -212,6 +227,7 @@ export const ALL_FLAGS: readonly (Flag & { long: FlagName })[] = FLAGS;
 /** The two actions that have no flag: a bare `port-selector`, and `-- COMMAND`. */
 export const FLAGLESS_ACTIONS = { get: ["name", "json"], run: ["name", "all"] } as const;
 
+/** Every release accepts `--force` with any action, so scripts may pass it where it does nothing. */
 export const ALWAYS_ALLOWED = ["dir", "force", "verbose"] as const;
 
 export type TakenBy<Action> =

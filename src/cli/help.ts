@@ -5,10 +5,10 @@ const INTRODUCTION = `port-selector gives each directory its own ports, and runs
 Examples:
   port-selector --start                  start the dev server, print its port
   port-selector --with -- npm test       test against this directory's server
-  port-selector --status                 what runs in each worktree
-  port-selector --kill                   stop it, and nothing else
-  port-selector --init                   write a project file, for a full stack
-  PORT=$(port-selector --name api)       just a port, always the same
+  port-selector --status                 see what runs in each worktree
+  port-selector --kill                   stop this directory's servers
+  port-selector --init                   set up servers, tasks and workers
+  PORT=$(port-selector --name api)       get a port that stays the same
   port-selector -- vite --port {port}    run a command with its port
 
 Usage: port-selector [ACTION] [OPTIONS]

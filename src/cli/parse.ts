@@ -1,7 +1,7 @@
 import { checkedName, MAIN } from "../allocation/names";
 import { parsePort } from "../allocation/ports";
-import { excerpt, shellWord } from "../common/escape";
-import { Failure } from "../common/failure";
+import { commandFor, excerpt, shellWord } from "../common/escape";
+import { Failure, type Hint, toCopy } from "../common/failure";
 import { A_TIMEOUT, parseTimeout } from "../config/duration";
 import { A_READY_PATH, parseReadyPath } from "../config/ready-path";
 import type { Command, Options, Query } from "./command";
@@ -15,12 +15,17 @@ import {
   SHELLS,
 } from "./flags";
 import { refuseUnquotedPlaceholder } from "./powershell";
-import { argumentsBefore, type GivenFlags, readFlags, SEE_HELP } from "./read-flags";
+import { argumentsBefore, type GivenFlags, readFlags } from "./read-flags";
 
 type Chosen = Exclude<FlagName, OptionName> | keyof typeof FLAGLESS_ACTIONS;
 
 /** These take any name, since the Go tool may have stored one that we would not issue. */
 const NEVER_ISSUE: Chosen[] = ["peek", "check", "kill", "unlock", "list", "forget", "logs"];
+
+const WITH_SERVER = [
+  "to give the server's command too, put it in quotes before --:",
+  toCopy("port-selector --with 'npm run dev' -- npm test"),
+];
 
 export function parseArguments(args: string[]): Command | Query {
   // Code costs most the first time it runs, and the parser would be a tenth of these two's time.
@@ -48,7 +53,10 @@ export function parseArguments(args: string[]): Command | Query {
 
   const options = readOptions(given, action);
   if (port !== undefined && new Set(options.names).size > 1) {
-    throw new Failure(`--${action} ${port} takes one --name, but got ${options.names.map(excerpt).join(", ")}`);
+    throw new Failure(
+      `--${action} ${port} takes one --name, but got ${options.names.map(excerpt).join(", ")}`,
+      "a port has one name, so give each name a port in a command of its own",
+    );
   }
   switch (action) {
     case "completions":
@@ -98,12 +106,12 @@ function chooseAction({ flags, words }: GivenFlags, argv: string[] | undefined):
   );
   if (flag && second) throw conflict(`--${flag.long}`, `--${second.long}`);
   if (flag && argv && !flag.command) throw conflict(`--${flag.long}`, "-- COMMAND");
-  if (argv && !argv[0]) throw new Failure("no command after --", `try: ${exampleOf(flag?.long)}`);
+  if (argv && !argv[0]) throw new Failure("no command after --", exampleOf(flag?.long));
   if (!argv && flag?.command === "required") {
-    throw new Failure(`--${flag.long} needs a command after --`, `try: ${exampleOf(flag.long, words)}`);
+    throw new Failure(`--${flag.long} needs a command after --`, exampleOf(flag.long, words));
   }
   if (flag?.long === "prune" && flags.has("timeout") && !flags.has("kill")) {
-    throw new Failure("--timeout has no effect with --prune", "it goes with --prune --kill");
+    throw new Failure("--timeout has no effect with --prune", "leave it out, or use --prune --kill");
   }
   if (flags.has("json") && flags.has("follow") && flag?.long === "start") throw conflict("--json", "--follow");
   if (flags.has("json") && flags.has("format")) throw conflict("--json", "--format");
@@ -114,17 +122,16 @@ function chooseAction({ flags, words }: GivenFlags, argv: string[] | undefined):
   if (ignored) {
     const company = flag ? `with --${flag.long}` : { get: "on its own", run: "with -- COMMAND" }[flagless];
     const heeding = ALL_FLAGS.filter(({ takes }) => takes?.some((option) => option === ignored));
-    const hint = `it goes with ${heeding.map(({ long }) => `--${long}`).join(", ")}`;
+    const hint = `leave it out; it works with ${heeding.map(({ long }) => `--${long}`).join(", ")}`;
     throw new Failure(`--${ignored} has no effect ${company}`, hint);
   }
   return (flag?.long as Chosen | undefined) ?? flagless;
 }
 
-function exampleOf(action: FlagName | undefined, typed: string[] = []): string {
-  if (action === "with")
-    return "port-selector --with -- npm test, or with the server's line: port-selector --with 'npm run dev' -- npm test";
+function exampleOf(action: FlagName | undefined, typed: string[] = []): Hint {
+  if (action === "with") return ["for example:", toCopy("port-selector --with -- npm test"), ...WITH_SERVER];
   const command = typed.length > 0 ? typed.map(shellWord).join(" ") : "npm run dev";
-  return `port-selector ${action ? `--${action} ` : ""}-- ${command}`;
+  return ["the command goes after --, as in:", toCopy(`port-selector ${action ? `--${action} ` : ""}-- ${command}`)];
 }
 
 /** PORT may stand anywhere after its action, so it can be among the loose words. */
@@ -141,8 +148,11 @@ function takePort(given: GivenFlags, action: Chosen, args: string[]): number | u
 
 function singleValue({ flags }: GivenFlags, flag: FlagName): string | undefined {
   const [value, second] = flags.get(flag) ?? [];
-  if (second !== undefined) throw new Failure(`--${flag} is given twice: '${value}' and '${second}'`);
-  if (value === "" && flag !== "lock" && flag !== "unlock") throw new Failure(`--${flag} requires a value, but got ''`);
+  if (second !== undefined)
+    throw new Failure(`--${flag} is given twice: '${value}' and '${second}'`, "keep one of them");
+  if (value === "" && flag !== "lock" && flag !== "unlock") {
+    throw new Failure(`--${flag} requires a value, but got ''`, "if that came from a variable, check that it is set");
+  }
   return value;
 }
 
@@ -167,7 +177,7 @@ function oneOf<T extends string>(choices: readonly T[], text: string | undefined
 }
 
 function conflict(first: string, second: string): Failure {
-  return new Failure(`${first} and ${second} cannot be used together`, SEE_HELP);
+  return new Failure(`${first} and ${second} cannot be used together`, "leave one out, or run two commands");
 }
 
 function refuseStrayWords(words: string[], action: Chosen): void {
@@ -175,15 +185,17 @@ function refuseStrayWords(words: string[], action: Chosen): void {
   if (word !== undefined) throw new Failure(`unexpected argument: ${word || "''"}`, guessIntent(word, words, action));
 }
 
-function guessIntent(word: string, words: string[], action: Chosen): string {
+function guessIntent(word: string, words: string[], action: Chosen): Hint {
   if (ALL_FLAGS.some(({ long }) => long === word)) return `did you mean --${word}?`;
   if (parsePort(word)) {
-    if (action === "get" || action === "lock") return `to choose that port, run: port-selector --lock ${word}`;
-    return action === "unlock" ? "the port goes after --unlock" : "a port is chosen by --name, not by its number";
+    if (action === "get" || action === "lock") return ["to get that port, run:", toCopy(commandFor(`--lock ${word}`))];
+    return action === "unlock" ? "the port goes after --unlock" : "choose the port by --name, not by its number";
   }
-  const asCommand = `port-selector -- ${words.map(shellWord).join(" ")}`;
-  if (action === "with") return "quote the server's line: port-selector --with 'npm run dev' -- npm test";
-  if (action === "start" || action === "restart") return `the command goes after --: ${exampleOf(action, words)}`;
-  if (action !== "get") return `a name goes after --name: --name ${shellWord(word)}`;
-  return words.length > 1 ? `to run it: ${asCommand}` : `did you mean --name ${shellWord(word)}, or ${asCommand}?`;
+  if (action === "with") return WITH_SERVER;
+  if (action === "start" || action === "restart") return exampleOf(action, words);
+  if (action === "kill-all") return ["to stop one name of this directory, run:", toCopy(commandFor("--kill", word))];
+  if (action !== "get") return `a name goes after --name, as in --name ${shellWord(word)}`;
+  const asCommand = ["to run it as a command:", toCopy(`port-selector -- ${words.map(shellWord).join(" ")}`)];
+  const asName = ["to get a port with that name:", toCopy(`port-selector --name ${shellWord(word)}`)];
+  return words.length > 1 ? asCommand : [...asName, ...asCommand];
 }

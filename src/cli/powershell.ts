@@ -1,4 +1,4 @@
-import { Failure } from "../common/failure";
+import { Failure, toCopy } from "../common/failure";
 import { fillPlaceholders } from "../variables/placeholders";
 
 /**
@@ -14,8 +14,8 @@ export function refuseUnquotedPlaceholder(args: string[]): void {
   // A brace also ends the word before it, so `--port={port}` has become two.
   const before = args[block - 1] ?? "";
   const word = /[=:]$/.test(before) ? before + placeholder : placeholder;
-  throw new Failure(
-    `PowerShell took ${placeholder} for a script block`,
-    `put the whole argument in quotes: '${word.replaceAll("'", "''")}'`,
-  );
+  throw new Failure(`PowerShell took ${placeholder} for a script block`, [
+    "put the whole argument in quotes:",
+    toCopy(`'${word.replaceAll("'", "''")}'`),
+  ]);
 }

@@ -1,4 +1,4 @@
-import { Failure } from "../common/failure";
+import { Failure, type Hint, toCopy } from "../common/failure";
 import { nearest } from "../common/nearest";
 import { ALL_FLAGS, type Flag, type FlagName, needsValue, usageOf } from "./flags";
 
@@ -24,7 +24,7 @@ const SYNONYMS = new Map([
   ["ps", "status"],
 ]);
 
-export const SEE_HELP = "see 'port-selector --help'";
+const SEE_HELP: Hint = ["for all actions and options, run:", toCopy("port-selector --help")];
 
 /** Sorts the arguments before `--` into flags and their values. */
 export function readFlags(args: string[]): GivenFlags {
@@ -85,7 +85,11 @@ function shield(arg: string): string[] {
   if (equals === -1 || !last) return tokens;
 
   const value = arg.slice(equals + 1);
-  if (!last.value) throw new Failure(`--${last.long} takes no value, but got '${value}'`, SEE_HELP);
+  if (!last.value)
+    throw new Failure(
+      `--${last.long} takes no value, but got '${value}'`,
+      `write --${last.long} alone, or leave it out`,
+    );
   if (value === "") throw missingValue(last);
   return [...tokens, SHIELD + value];
 }

@@ -1,7 +1,7 @@
 import { accessSync, constants } from "node:fs";
 import { dirname, resolve } from "node:path";
 import type { Command } from "../cli/command";
-import { Failure, reasonOf } from "../common/failure";
+import { Failure, isOutOfSpace, reasonOf } from "../common/failure";
 import { checkoutRootOf, repositoryOf } from "../directories/checkout";
 import { lines, type Report } from "../output/report";
 import { ForbiddenStore } from "../store/read";
@@ -25,7 +25,11 @@ export async function envFile(command: Command<"env-file">, context: Context): P
     try {
       return actingAs(otherOwnerOf(dirname(path)), work);
     } catch (error) {
-      throw error instanceof Failure ? error : new Failure(`cannot update ${command.envFile}: ${reasonOf(error)}`);
+      if (error instanceof Failure) throw error;
+      const hint = isOutOfSpace(error)
+        ? "free some space on its disk"
+        : "give a file that you can write to, in a folder that exists";
+      throw new Failure(`cannot update ${command.envFile}: ${reasonOf(error)}`, hint);
     }
   };
 
@@ -79,8 +83,8 @@ function refuseLinkToOtherWorktree(path: string, typed: string, directory: strin
   const repository = repositoryOf(ours);
   if (!repository || repository.home !== repositoryOf(reached)?.home) return;
   throw new Failure(
-    `${typed} is a symlink to ${tilde(target)}, so writing it would move that worktree's server`,
-    "put a copy in place of the link, write another file such as .env.local, or add --force",
+    `${typed} is a symlink to ${tilde(target)}, so writing it would change the ports of that worktree`,
+    "replace the link with a copy, write another file such as .env.local, or add --force",
   );
 }
 

@@ -3,10 +3,10 @@ import { type Claim, claimOn, decideLock, lockNew, lockOwn } from "../allocation
 import type { Allocation } from "../allocation/model";
 import { inRange, showRange } from "../allocation/ports";
 import type { Command } from "../cli/command";
-import { Failure } from "../common/failure";
+import { Failure, toCopy } from "../common/failure";
 import { requireEntry } from "../directories/entries";
 import { distinctNames } from "../directories/names";
-import { describeKey } from "../output/messages";
+import { describeKey, killCommandFor } from "../output/messages";
 import { lines, type Report } from "../output/report";
 import { isOurs } from "../ownership/folders";
 import { type Holder, hiddenHolder, ownershipOf } from "../ownership/verdict";
@@ -66,7 +66,10 @@ function lockPort(
   const range = storage.rangeFor(workspace);
   const isPreferred = workspace.project?.ports.get(name)?.prefer === port;
   if (!existing && !isPreferred && !inRange(port, range)) {
-    throw new Failure(`port ${port} is outside configured range ${showRange(range)}`);
+    throw new Failure(
+      `port ${port} is outside configured range ${showRange(range)}`,
+      "choose a port in that range, or widen it with portStart and portEnd",
+    );
   }
   const other = tilde(existing?.directory ?? "");
   const locked = (entry: Allocation): Outcome => ({ entry, message: `Locked ${describeKey(entry)}` });
@@ -89,7 +92,10 @@ function lockPort(
     case "refuse: locked":
       throw new Failure(`port ${port} is locked by ${other}`, "use --force to take it over");
     case "refuse: in use":
-      throw new Failure(`port ${port} is in use by ${other}; stop the service first`);
+      throw new Failure(`port ${port} is in use by ${other}; stop the service first`, [
+        "to stop it, run:",
+        toCopy(killCommandFor(existing?.directory ?? "", existing?.name ?? name)),
+      ]);
     case "refuse: unknown process":
       throw new Failure(`port ${port} is in use by unknown process`, "use --force to lock it anyway");
   }

@@ -1,7 +1,7 @@
 import { currentEntries } from "../allocation/lookup";
 import type { Command } from "../cli/command";
 import { commandFor } from "../common/escape";
-import { Failure, reasonOf } from "../common/failure";
+import { Failure, reasonOf, toCopy } from "../common/failure";
 import { givenNames } from "../directories/names";
 import { commandLine, type Launch } from "../launches/launch";
 import { heldByStranger, orphanHint } from "../output/messages";
@@ -52,7 +52,10 @@ export async function run(command: Command<"run">, context: Context): Promise<Re
 function refuseForeignListeners(statuses: PortStatus[]): void {
   const foreign = statuses.find(isForeign);
   if (!foreign) return;
-  const hint = `stop it, add --force to run anyway, or give up the port: ${commandFor("--forget", foreign.entry.name)}`;
+  const hint = [
+    "stop that server, or add --force to run anyway; to get another port instead, run:",
+    toCopy(commandFor("--forget", foreign.entry.name)),
+  ];
   throw new Failure(heldByStranger(foreign), orphanHint(foreign) ?? hint);
 }
 

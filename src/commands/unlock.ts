@@ -2,7 +2,7 @@ import type { Draft } from "../allocation/draft";
 import { unlockEntry, unlockKey } from "../allocation/lock";
 import type { Allocation } from "../allocation/model";
 import type { Command } from "../cli/command";
-import { Failure } from "../common/failure";
+import { Failure, toCopy } from "../common/failure";
 import { requireEntries } from "../directories/entries";
 import { distinctNames } from "../directories/names";
 import { describeKey } from "../output/messages";
@@ -23,9 +23,13 @@ export function unlock({ port, names, force }: Command<"unlock">, context: Conte
 
 function unlockPort(draft: Draft, { workspace, storage }: Context, port: number, force: boolean): Allocation {
   const entry = draft.entries.get(port);
-  if (!entry) throw new Failure(`no allocation found for port ${port}`);
+  if (!entry)
+    throw new Failure(`no allocation found for port ${port}`, [
+      "to see the recorded ports, run:",
+      toCopy("port-selector --list"),
+    ]);
   if (!force && !isOurs(entry, workspace, storage.disk)) {
-    const hint = "use --force to unlock it; it will keep its owner";
+    const hint = "add --force to unlock it anyway; it will still belong to that directory";
     throw new Failure(`port ${port} is allocated to ${tilde(entry.directory)}`, hint);
   }
   return unlockEntry(draft, entry);

@@ -26,7 +26,10 @@ export function enterDirectory(given: string | undefined, mayBeGone: boolean): W
   try {
     process.chdir(physical);
   } catch (error) {
-    throw new Failure(`cannot change to directory '${given}': ${reasonOf(error)}`);
+    throw new Failure(
+      `cannot change to directory '${given}': ${reasonOf(error)}`,
+      "give -C a folder that exists, and that you may enter",
+    );
   }
   return currentDirectory(logical);
 }

@@ -8,7 +8,7 @@ import type { Store } from "../allocation/model";
 import { inRange, type PortRange, showRange } from "../allocation/ports";
 import type { Workspace } from "../allocation/workspace";
 import { commandFor } from "../common/escape";
-import { Failure } from "../common/failure";
+import { Failure, toCopy } from "../common/failure";
 import { CONFIG_FILE } from "../config/locations";
 import { requirePorts } from "../config/service-kinds";
 import { platform } from "../platform";
@@ -57,11 +57,11 @@ export function issue(names: string[], workspace: Workspace, storage: Storage): 
       // A recorded port loses only the time of its use. A new one could later be given to another directory.
       const draft = new Draft(storage.read());
       if (!names.every((name) => currentEntry(draft, workspace, name))) throw error;
-      warn(`${error.message}; recorded ports still work, but new ones cannot be issued`);
+      warn(`${error.message}; recorded ports still work, but new ones cannot be issued`, error.hint);
       return issueAll(issuePort, draft, factsAt(Date.now()));
     }
     if (!(error instanceof ForbiddenStore)) throw error;
-    warn(`${error.message}; nothing is recorded until you ${error.hint}`);
+    warn(`${error.message}; new ports are not recorded, so they may change`, error.hint);
     const draft = new Draft(storage.readIfAllowed());
     return announce(issueAll(issueUnrecorded, draft, factsAt(Date.now())), draft);
   }
@@ -75,7 +75,10 @@ export function portsByName(issued: Pick<Issued, "entry">[]): (name: string) => 
 function warnOfTakeover(issued: Issued): void {
   if (issued.outcome !== "takeover") return;
   const { port, directory, name } = issued.previous;
-  warn(`no unused port is left; took over idle port ${port} from ${tilde(directory)} ('${name}')`);
+  warn(`no unused port is left; took over idle port ${port} from ${tilde(directory)} ('${name}')`, [
+    "to free the ports of removed directories, run:",
+    toCopy("port-selector --prune"),
+  ]);
 }
 
 function warnIfOutgoing(port: number): void {
@@ -83,7 +86,8 @@ function warnIfOutgoing(port: number): void {
   if (!inRange(port, outgoing)) return;
   warn(
     `port ${port} is in the range that outgoing connections use (${showRange(outgoing)}), so one may take it ` +
-      "before your server does; choose ports outside that range",
+      "before your server does",
+    "set portStart and portEnd to a range outside that one",
   );
 }
 
@@ -117,7 +121,7 @@ export async function issueAndCheck(names: string[], workspace: Workspace, stora
 export function warnIfHeld(status: PortStatus): void {
   const { port, name } = status.entry;
   if (isUnknown(status)) {
-    warn(`port ${port} is busy; to see who holds it, run: ${commandFor("--check", name)}`);
+    warn(`port ${port} is busy`, ["to see who holds it, run:", toCopy(commandFor("--check", name))]);
   } else if (isForeign(status)) {
     const { verdict, listener } = status.holder;
     const way = verdict === "orphan" ? "--kill to stop that old server" : "--forget to get a new port";

@@ -3,6 +3,7 @@ import { type Allocation, isExternal, type Store } from "../allocation/model";
 import { inRange, type PortRange } from "../allocation/ports";
 import type { Workspace } from "../allocation/workspace";
 import { commandFor, excerpt } from "../common/escape";
+import { toCopy } from "../common/failure";
 import { checkoutRootOf, repositoryOf } from "../directories/checkout";
 import { warn } from "../system/diagnostics";
 import { tilde } from "../system/home";
@@ -36,8 +37,8 @@ export function warnIfNotPreferred(
   const preferred = preferredPort(workspace, entry.name);
   if (preferred === undefined || preferred === entry.port) return;
   warn(
-    `${excerpt(entry.name)} prefers port ${preferred}, which ${obstacleTo(preferred, store, excluded)}; ` +
-      `it got ${entry.port}. To try again later, run: ${commandFor("--forget", entry.name)}`,
+    `${excerpt(entry.name)} prefers port ${preferred}, which ${obstacleTo(preferred, store, excluded)}, so it got ${entry.port}`,
+    ["to try for that port again once it is free, run:", toCopy(commandFor("--forget", entry.name))],
   );
 }
 
@@ -45,5 +46,5 @@ function obstacleTo(port: number, store: Store, excluded: readonly PortRange[]):
   const entry = store.entries.get(port);
   if (entry && isExternal(entry)) return "is recorded as external";
   if (entry) return `belongs to ${tilde(entry.directory)} (${excerpt(entry.name)})`;
-  return excluded.some((range) => inRange(port, range)) ? "is in excludePorts" : "is busy, or may not be bound";
+  return excluded.some((range) => inRange(port, range)) ? "is in excludePorts" : "is busy, or needs privileges";
 }

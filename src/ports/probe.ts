@@ -23,7 +23,11 @@ export function probe(port: number): PortState {
     debug("probe", `port ${port} on ${hostname}: ${refusal}`);
     if (refusal === "EADDRINUSE") return "busy";
     if (refusal === "EACCES") return "denied";
-    if (!ADDRESS_UNUSABLE.includes(refusal)) throw new Failure(`cannot test port ${port} on ${hostname}: ${refusal}`);
+    if (!ADDRESS_UNUSABLE.includes(refusal))
+      throw new Failure(
+        `cannot test port ${port} on ${hostname}: ${refusal}`,
+        "if this is a sandbox, allow it to listen on local ports; otherwise try again",
+      );
   }
   return state;
 }

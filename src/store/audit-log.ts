@@ -25,7 +25,10 @@ export function appendToLog(path: string, events: LogEvent[], now: number): void
       closeSync(descriptor);
     }
   } catch (error) {
-    warn(`cannot write the log ${tilde(path)}: ${reasonOf(error)}`);
+    warn(
+      `cannot write the log ${tilde(path)}: ${reasonOf(error)}`,
+      "in config.yaml, set log to a file that you can write to",
+    );
   }
 }
 

@@ -1,6 +1,6 @@
 import { EMPTY_STORE, type Store } from "../allocation/model";
 import { attempt } from "../common/attempt";
-import { Failure, Flaw, isForbidden, isOutOfSpace, reasonOf } from "../common/failure";
+import { Failure, Flaw, isForbidden, isOutOfSpace, reasonOf, toCopy } from "../common/failure";
 import { holdsText } from "../system/chunks";
 import { debug } from "../system/diagnostics";
 import { tilde } from "../system/home";
@@ -11,7 +11,10 @@ const LARGEST_STORE = 64 * MIB;
 
 export class DamagedStore extends Failure {
   constructor(message: string) {
-    super(message, "fix the file, or run 'port-selector --forget-all' to move it aside and start afresh");
+    super(message, [
+      "fix the file; or, to move it aside and start again with no ports, run:",
+      toCopy("port-selector --forget-all"),
+    ]);
   }
 }
 
@@ -62,5 +65,5 @@ export function storeFailure(verb: "read" | "write", path: string, error: unknow
   const message = `cannot ${verb} ${tilde(path)}: ${reasonOf(error)}`;
   if (isForbidden(error)) return new ForbiddenStore(message);
   if (isOutOfSpace(error)) return new FullDisk(message);
-  return new Failure(message, "nothing was changed; mend that, or set PORT_SELECTOR_HOME to another folder");
+  return new Failure(message, "nothing was changed; fix that, or set PORT_SELECTOR_HOME to another folder");
 }

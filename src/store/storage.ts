@@ -7,6 +7,7 @@ import { findMoves, followMoves, type Move } from "../allocation/moves";
 import type { PortRange } from "../allocation/ports";
 import type { Workspace } from "../allocation/workspace";
 import { attempt } from "../common/attempt";
+import { toCopy } from "../common/failure";
 import { once } from "../common/once";
 import { type Config, createConfigIfMissing, loadConfig } from "../config/config";
 import { locateFolder, STORE_FILE } from "../config/locations";
@@ -152,14 +153,15 @@ export class Storage {
 
 function warnOfLostLock({ port, name, directory }: Allocation): void {
   warn(
-    `dropped locked port ${port} for '${name}' of an earlier ${tilde(directory)}: the directory that moved there keeps its own`,
+    `dropped locked port ${port} for '${name}' in ${tilde(directory)}, because another directory was moved to that path and brought its own port`,
   );
 }
 
 /** The user may be reusing the path, and would otherwise not know why its servers count as foreign. */
 function warnIfLeftover({ directory, removedWorktree }: Workspace, changed: Allocation[]): void {
   if (!removedWorktree || !changed.some((entry) => entry.directory === directory)) return;
-  warn(
-    `${tilde(directory)} is what a removed worktree left behind; to make it an ordinary folder, run in it: port-selector --prune --force`,
-  );
+  warn(`${tilde(directory)} is left over from a worktree that was removed, so its servers count as orphans`, [
+    "to use it as an ordinary folder, run this in it:",
+    toCopy("port-selector --prune --force"),
+  ]);
 }
