@@ -1,4 +1,5 @@
 import type { Process, StopSignal } from "../platform/types";
+import { programName, type Reading, readArguments, SHELLS } from "./arguments";
 
 /**
  * - `supervisor`: restarts a server, or runs several tasks.
@@ -14,10 +15,6 @@ export type Role =
 
 /** Programs, what holds for them, and a pattern that their arguments must match for it. */
 type Row<Value> = readonly [names: string, value: Value, when?: RegExp];
-
-type Reading = [program: string, args: string[]];
-
-const SHELLS = "sh bash dash zsh ash ksh mksh fish csh tcsh nu";
 
 /** The first row that fits decides. A package's name counts for the scripts inside it. */
 const PROGRAMS: Row<Role>[] = [
@@ -76,14 +73,6 @@ const STOP_RULES: Row<StopRule>[] = [
   ["docker-compose", { isCompose: true }],
 ];
 
-const INTERPRETER = /^(?:node|nodejs|bun|python|ruby|perl|php)[\d.]*$/i;
-const TAKES_VALUE =
-  /^(?:-[rCXWI]|--(?:require|import|(?:experimental-)?loader|conditions|env-file(?:-if-exists)?|watch-path))$/;
-const INLINE_CODE = /^(?:-e|-p|-c|--eval|--print)$/;
-
-/** An option of a shell's that the next argument belongs to, as in `-euo pipefail`. */
-const SHELL_TAKES_VALUE = /^(?:[-+][a-z]*o|[-+]O|--rcfile|--init-file)$/;
-
 /** Nothing for a program that we do not know, which may be a test runner or an agent. */
 export function roleOf(args: readonly string[] | undefined): Role | undefined {
   return readArguments(args).flatMap((reading) => lookUp(PROGRAMS, reading) ?? [])[0];
@@ -91,53 +80,11 @@ export function roleOf(args: readonly string[] | undefined): Role | undefined {
 
 /** It goes by the process's name, which is there even if the arguments are hidden. */
 export function stopRuleOf({ name = "", args }: Process): StopRule {
-  return lookUp(STOP_RULES, [programName(name), readArguments(args)[0][1]]) ?? {};
+  return lookUp(STOP_RULES, { ...readArguments(args)[0], program: programName(name) }) ?? {};
 }
 
-/** What a Unix shell runs: a line, or else a file. Neither for any other program. */
-export function shellInputOf(args: readonly string[] | undefined): { line?: string; file?: string } {
-  const [[program, rest]] = readArguments(args);
-  if (!SHELLS.split(" ").includes(program)) return {};
-  const at = rest.findIndex((arg, index) => !/^[-+]/.test(arg) && !SHELL_TAKES_VALUE.test(rest[index - 1] ?? ""));
-  const isLine = rest.slice(0, at).some((arg) => /^-[a-z]*c[a-z]*$|^--command$/.test(arg));
-  // `ps` splits a line at every space.
-  return isLine ? { line: rest.slice(at).join(" ") } : { file: rest[at] };
-}
-
-function lookUp<Value>(table: Row<Value>[], [program, rest]: Reading): Value | undefined {
+function lookUp<Value>(table: Row<Value>[], { program, args }: Reading): Value | undefined {
   // Windows keeps a name as it was typed or installed, as in `CMD` and `Code.exe`.
   const isAmong = (names: string): boolean => names.toLowerCase().split(" ").includes(program.toLowerCase());
-  return table.find(([names, , when]) => isAmong(names) && (when?.test(rest.join(" ")) ?? true))?.[1];
-}
-
-/** The program with its arguments, and then, if it is an interpreter, the script with its own. */
-function readArguments(args: readonly string[] = []): [Reading, ...Reading[]] {
-  const [first = ""] = args;
-  // A title, such as `npm run dev`, has replaced the arguments.
-  const isTitle = args.length === 1 && !/^(?:[a-z]:)?[\\/]/i.test(first);
-  const [path = "", ...rest] = isTitle ? first.split(" ") : args;
-  const program = programName(path);
-  if (program === "env") return readArguments(rest.slice(rest.findIndex((arg) => !/^-|=/.test(arg))));
-  if (!INTERPRETER.test(program)) return [[program, rest]];
-
-  const at = rest.findIndex((arg, index) => !arg.startsWith("-") && !TAKES_VALUE.test(rest[index - 1] ?? ""));
-  const script = INLINE_CODE.test(rest[at - 1] ?? "") ? undefined : rest[at];
-  // What follows Node's script is that script's, as in `node jest --watch`. Bun has commands of its own there.
-  const own: Reading = [program, script && !/^bun/i.test(program) ? rest.slice(0, at) : rest];
-  return script ? [own, [scriptName(script), rest.slice(at + 1)]] : [own];
-}
-
-function programName(path: string): string {
-  return baseName(path).replace(/^-|:$|\.(?:exe|cmd|bat)$/gi, "");
-}
-
-/** A project's own `turbo.js` keeps its ending, and so is not taken for the tool. */
-function scriptName(path: string): string {
-  const [, inPackage] =
-    /.*node_modules\/(?:\.bin\/+\.\.\/)?((?:@[^/]+\/)?[^/.][^/]*)\//.exec(path.replaceAll("\\", "/")) ?? [];
-  return inPackage ?? baseName(path).replace(/^(yarn|pnpm)(?:-[\d.]+)?\.c?js$/, "$1");
-}
-
-function baseName(path: string): string {
-  return path.slice(Math.max(path.lastIndexOf("/"), path.lastIndexOf("\\")) + 1);
+  return table.find(([names, , when]) => isAmong(names) && (when?.test(args.join(" ")) ?? true))?.[1];
 }

@@ -5,8 +5,9 @@ import type { Launch } from "../launches/launch";
 import type { Process } from "../platform/types";
 import { parseShellLine } from "../shell/parse";
 import { hasStepAfter, setsTrap } from "../shell/steps";
+import { readArguments, shellInputOf } from "./arguments";
 import { leaderOf, sessionOf } from "./membership";
-import { roleOf, shellInputOf, stopRuleOf } from "./programs";
+import { roleOf, stopRuleOf } from "./programs";
 import { ancestry, type Snapshot, withDescendants } from "./snapshot";
 import type { Targets } from "./targets";
 
@@ -51,7 +52,7 @@ export function signalOrderOf(targets: Targets, snapshot: Snapshot, readFile: Re
   // The shell around a line that we launched passes no signal on. Left waiting, it would write "Terminated" in the log.
   const shells = sessions
     .flatMap((launch) => leaderOf(launch, snapshot) ?? [])
-    .filter(({ args }) => args?.[0] === "/bin/sh");
+    .filter(({ args }) => readArguments(args)[0].path === "/bin/sh");
   const first = processes.filter((each) => scripts.has(each) || shells.includes(each));
   return {
     first: first.filter((each) => !wouldSkipExitTrap(each, snapshot, readFile)),
