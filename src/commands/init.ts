@@ -5,18 +5,20 @@ import { isExternal } from "../allocation/model";
 import { MAIN } from "../allocation/names";
 import type { Command } from "../cli/command";
 import { attempt } from "../common/attempt";
-import { Failure, reasonOf } from "../common/failure";
+import { commandFor, excerpt } from "../common/escape";
+import { Failure, reasonOf, toCopy } from "../common/failure";
 import { PROJECT_FILE } from "../config/locations";
 import { findProjectRoot } from "../directories/checkout";
 import { namesOf } from "../directories/workspace";
-import { proposeProjectFile } from "../init/project-file";
-import type { Naming } from "../init/servers";
+import type { Naming } from "../init/names";
+import { type Proposal, proposeProjectFile } from "../init/project-file";
 import type { Report } from "../output/report";
-import { describeSource, filesIn } from "../stack/files";
+import { filesIn } from "../stack/files";
 import { writeAtomically } from "../system/atomic-write";
-import { hint, tip, warn } from "../system/diagnostics";
+import { tip, warn } from "../system/diagnostics";
 import { realHomeFolder, tilde } from "../system/home";
 import { actingAs, otherOwnerOf } from "../system/privileges";
+import { writeStdout } from "../system/streams";
 import type { Context } from "./context";
 
 export function init({ dryRun, force }: Command<"init">, context: Context): Report {
@@ -30,17 +32,27 @@ export function init({ dryRun, force }: Command<"init">, context: Context): Repo
     throw new Failure(`${tilde(path)} already exists`, "--dry-run prints what would replace it, and --force does so");
   }
 
-  const { text, runs, clashes, unreadable } = proposeProjectFile(filesIn(directory), namingIn(directory, context));
-  if (!dryRun) write(path, text, directory);
+  const proposal = proposeProjectFile(filesIn(directory), namingIn(directory, context));
+  if (!dryRun) write(path, proposal.text, directory);
+  // What is left to do comes last, where it is read.
+  writeStdout(proposal.text);
+  advise(proposal, dryRun ? undefined : path);
+  return { text: "", allocations: [] };
+}
 
-  for (const reason of unreadable) warn(`left out a package: ${reason}`);
-  for (const clash of clashes) {
-    warn(`${describeSource(clash)}: ${clash.problem}`);
-    hint(clash.edit);
-  }
+function advise({ runs, edits, omissions, awaitingDatabase }: Proposal, written: string | undefined): void {
+  for (const omission of omissions) warn(`left out ${omission}`);
+  for (const { problem, hint } of edits) warn(problem, hint);
   if (!runs) warn("found no server to run; put its command after 'run:'");
-  if (!dryRun) tip(`wrote ${tilde(path)}; read it, commit it, and run: port-selector --start`);
-  return { text, allocations: [] };
+  if (awaitingDatabase.length > 0) {
+    tip([
+      `a bare start leaves out ${awaitingDatabase.map(excerpt).join(" and ")}, since we do not start its database; once that runs:`,
+      toCopy(commandFor("--start", ...awaitingDatabase)),
+    ]);
+  }
+  const isComplete = runs && omissions.length === 0 && edits.every(({ harm }) => harm === "none");
+  if (isComplete) tip("found nothing that must be edited for two worktrees to run side by side");
+  if (written) tip([`wrote ${tilde(written)}; read it, commit it, and run:`, toCopy(commandFor("--start"))]);
 }
 
 function namingIn(directory: string, context: Context): Naming {

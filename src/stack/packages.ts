@@ -4,7 +4,7 @@ import { Failure, Flaw } from "../common/failure";
 import type { Source } from "../common/source";
 import type { Node } from "../yaml/tree";
 import { type Files, pathIn } from "./files";
-import { nodeAt, pairsIn, parseJsonTree, textAt } from "./json";
+import { nodeAt, pairsIn, parseJsonTree, textAt, textsAt } from "./json";
 import { lineWord } from "./line-words";
 
 export interface Script extends Source {
@@ -55,6 +55,15 @@ function parseManifest(text: string | undefined, file: string): Node | undefined
 
 export function packageScripts(files: Files, folder: string): Scripts {
   return scriptsOf(files, pathIn(folder, "package.json"), "scripts");
+}
+
+/** One of composer.json. Of a list of steps, those that call PHP code are left out. */
+export function composerScript(files: Files, folder: string, name: string): Script | undefined {
+  const file = pathIn(folder, "composer.json");
+  const node = attempt(() => nodeAt(readManifest(files, file), "scripts", name));
+  const steps = node?.kind === "scalar" ? [node.text] : textsAt(node);
+  const text = steps.flatMap((step) => (/^[\w\\]+::/.test(step) ? [] : step.replace(/^@php /, "php "))).join(" && ");
+  return node && text ? { name, text, file, line: node.line } : undefined;
 }
 
 /** The names of all that the folder's package.json depends on. */

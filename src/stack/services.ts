@@ -1,10 +1,12 @@
 // What a line starts: its servers, tasks and workers.
+
 import { attempt } from "../common/attempt";
 import { type Call, callsOf } from "./calls";
 import type { Files } from "./files";
 import { type FrameworkCall, frameworkCallOf } from "./framework-call";
 import { type OldPort, oldPortOfFramework, portChoiceOf } from "./old-port";
 import { type OwnProgram, ownProgramOf } from "./own-program";
+import type { Script } from "./packages";
 import { type Job, splitLine, wholeLine } from "./split";
 
 export type { OldPort };
@@ -57,8 +59,8 @@ export function servicesOf(line: string, files: Files, folder = "."): Started {
 }
 
 /** Fails if a runner's file is broken, or the line is beyond our limits. */
-export function readServices(line: string, files: Files, folder = "."): Started {
-  const { runner, jobs } = splitLine(line, files, folder);
+export function readServices(line: string, files: Files, folder = ".", opens?: (script: Script) => boolean): Started {
+  const { runner, jobs } = splitLine(line, files, folder, opens);
   return { runner, services: servicesFor(jobs, files) };
 }
 

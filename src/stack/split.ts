@@ -23,6 +23,8 @@ export interface Job {
   after: Job[];
   /** Its runner knows that it does not end by itself. */
   runsOn: boolean;
+  /** The scripts that it was taken out of, outermost first. */
+  scripts: Script[];
 }
 
 export interface Split {
@@ -34,8 +36,8 @@ export interface Split {
 /** What a job inherits from the lines that lead to it. */
 interface Scope extends Omit<Job, "line"> {
   files: Files;
-  /** The scripts that we are in. */
-  scripts: Script[];
+  /** Whether a script's words are wanted in the job's line, even if it has nothing to split. */
+  opens(script: Script): boolean;
   /** The line finds the packages' programs on PATH, as it does in a script or under npx. */
   hasPackagePrograms: boolean;
   progress: { steps: number; runner?: string };
@@ -56,11 +58,11 @@ const UNSPLITTABLE = /(?:^|[;&|\n]\s*)(?:if|for|while|until|case|\{)\s|<<|\$!|\{
 const HOUSEKEEPING = /^(?:wait|trap|true|exit|fg|kill|set)\b(?!-)|compose\b.* (?:down|stop)\b/;
 
 /** A line with nothing to split is one job. */
-export function splitLine(line: string, files: Files, folder = "."): Split {
+export function splitLine(line: string, files: Files, folder = ".", opens: Scope["opens"] = () => false): Split {
   const scope: Scope = {
     ...wholeLine(line, folder),
     files,
-    scripts: [],
+    opens,
     hasPackagePrograms: false,
     progress: { steps: 0 },
   };
@@ -69,7 +71,7 @@ export function splitLine(line: string, files: Files, folder = "."): Split {
 }
 
 export function wholeLine(line: string, folder: string): Job {
-  return { line, folder, name: undefined, variables: [], loaders: [], after: [], runsOn: false };
+  return { line, folder, name: undefined, variables: [], loaders: [], after: [], runsOn: false, scripts: [] };
 }
 
 function jobsOf(line: string, scope: Scope): Job[] {
@@ -80,7 +82,7 @@ function jobFor(line: string, scope: Scope): Job {
   const [cd, next] = parseShellLine(line).commands;
   const entered = cd?.words[0]?.text === "cd" && cd.operator === "&&" && moveTo(scope.folder, cd.words[1]?.text);
   if (entered && next) return jobFor(line.slice(next.start), { ...scope, folder: entered });
-  const { files, scripts, hasPackagePrograms, progress, ...inherited } = scope;
+  const { files, opens, hasPackagePrograms, progress, ...inherited } = scope;
   return { ...inherited, line: hasPackagePrograms ? withPackagePrograms(line.trim(), files, scope.folder) : line };
 }
 
@@ -182,9 +184,8 @@ function splitScript(script: Script, passed: Word[], outer: Scope): Job[] | unde
   const first = pre ? [jobFor(lineToRun(pre, files), { ...entered, name: pre.name, runsOn: false })] : [];
   const scope = pre ? { ...entered, after: first } : entered;
   const line = withArguments(script.text, passed);
-  // Inside its script, a wait-on would keep its fixed port.
-  const waits = /\bwait-(?:on|port)\b[^&;]*\d{4}/.test(line) && !UNSPLITTABLE.test(line);
-  const jobs = split(line, scope) ?? (waits ? [jobFor(line, scope)] : undefined);
+  const jobs =
+    split(line, scope) ?? (scope.opens(script) && !UNSPLITTABLE.test(line) ? [jobFor(line, scope)] : undefined);
   return jobs && [...first, ...jobs];
 }
 

@@ -2,7 +2,7 @@
 import { attempt } from "../common/attempt";
 import { parseShellLine, type Word } from "../shell/parse";
 import { type Files, pathIn, readOrEmpty } from "./files";
-import { denoTasks, packageScripts, type Script } from "./packages";
+import { composerScript, denoTasks, packageScripts, type Script } from "./packages";
 import { processesOfBinDev } from "./procfile";
 import { RUNNERS } from "./runners";
 import { type Run, readOptions } from "./runners/branch";
@@ -83,6 +83,10 @@ export function unwrap(program: string, args: Word[], place: Place): Inside | un
   if (program === "node" || program === "deno") return unwrapRuntime(program, args, place);
   if (folder === undefined) return undefined;
   if (program === "bin/dev") return unwrapBinDev(files, folder);
+  if (program === "composer") {
+    const script = composerScript(files, folder, (first?.text.startsWith("run") ? second : first)?.text ?? "");
+    return script && { script, passed: [] };
+  }
   const inside = PACKAGE_MANAGERS.includes(program)
     ? readManagerCall(program, args, files, folder, underBun)
     : RUNNERS.get(program)?.(args, files, folder);
