@@ -40,14 +40,17 @@ export function init({ dryRun, force }: Command<"init">, context: Context): Repo
   return { text: "", allocations: [] };
 }
 
-function advise({ runs, edits, omissions, awaitingDatabase }: Proposal, written: string | undefined): void {
+function advise(
+  { defaultName, runs, edits, omissions, awaitingDatabase }: Proposal,
+  written: string | undefined,
+): void {
   for (const omission of omissions) warn(`left out ${omission}`);
   for (const { problem, hint } of edits) warn(problem, hint);
   if (!runs) warn("found no server to run; put its command after 'run:'");
   if (awaitingDatabase.length > 0) {
     tip([
       `a bare start leaves out ${awaitingDatabase.map(excerpt).join(" and ")}, since we do not start its database; once that runs:`,
-      toCopy(commandFor("--start", ...awaitingDatabase)),
+      toCopy(commandFor("--start", defaultName, ...awaitingDatabase)),
     ]);
   }
   const isComplete = runs && omissions.length === 0 && edits.every(({ harm }) => harm === "none");

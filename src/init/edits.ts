@@ -11,7 +11,7 @@ import { portsInScripts } from "../stack/port-words";
 import { scriptsIn } from "../stack/runners/branch";
 import type { StackService } from "../stack/services";
 import { isTestFile } from "../stack/source-files";
-import { isBesideTheApp, isFrontEnd, namesBackEnd } from "../stack/stack";
+import { isBackEnd, isFrontEnd, namesBackEnd } from "../stack/stack";
 import { sourceAt } from "../stack/trace-port";
 import { composeEdits } from "./compose";
 import { type Edit, HARMS, type Plan } from "./plan";
@@ -21,6 +21,30 @@ import type { Unwired } from "./wiring";
 /** Of each harm. More would hide the others. */
 const MOST_SHOWN = 20;
 
+/** What a service's code or script may do that defeats its own port. `needsDotenv`: only if a dotenv file has one of our variables. */
+const HAZARDS: { sign: RegExp; harm: Edit["harm"]; problem: string; cure: Hint; needsDotenv?: true }[] = [
+  {
+    sign: /(?:config|dotenv)\((?:[^()]|\([^()]*\))*\boverride *[:=] *[tT]rue|\bgodotenv\.Overload\(/,
+    harm: "wrong server",
+    problem: "the dotenv file overwrites our variables, such as VARIABLE",
+    cure: "load it without override",
+    needsDotenv: true,
+  },
+  {
+    sign: /^(?:source|\.) \S*\.env|^env-cmd(?!.*--no-override)/,
+    harm: "wrong server",
+    problem: "the dotenv file overwrites our variables, such as VARIABLE",
+    cure: "load it so that the environment wins, as 'env-cmd --no-override' and 'dotenv --' do",
+    needsDotenv: true,
+  },
+  {
+    sign: /(?<!\b(?:hmr|ws):[^;]{0,200})\bmiddlewareMode: *true(?![^;]{0,200}\b(?:hmr|ws):)/,
+    harm: "wrong server",
+    problem: "in middleware mode, Vite opens the fixed port 24678 for hot reloading",
+    cure: ["add this beside middlewareMode:", toCopy("hmr: { port: Number(process.env.PORT || 4678) + 20000 }")],
+  },
+];
+
 export function editsFor(plan: Plan): Edit[] {
   const finders = [
     fixedListeners,
@@ -29,6 +53,8 @@ export function editsFor(plan: Plan): Edit[] {
     unwiredSettings,
     strayAddresses,
     doubts,
+    missingLinks,
+    hazards,
     reusedServers,
   ];
   const edits = [...finders.flatMap((find) => find(plan)), ...composeEdits(plan.stack)];
@@ -109,7 +135,7 @@ function fixedAddresses(plan: Plan): Edit[] {
       );
     return editAt(
       mention,
-      isTestFile(file) ? "wrong server in tests" : "wrong server",
+      isTestFile(file) || /(?:^|\/)(?:scripts|tools)\//.test(file) ? "wrong server in tests" : "wrong server",
       problem,
       rewriteOfAddress(mention, server, plan),
     );
@@ -149,9 +175,7 @@ function strayAddresses({ stack, order, names, wiring }: Plan): Edit[] {
   const stray = [...inEffect.filter(namesBackEnd), ...stack.mentions.filter(isProxy)].filter(
     (each) => wiring.serversOn(each).length === 0,
   );
-  const [backEnd, ...others] = order.services.filter(
-    (each) => each.kind === "server" && !isFrontEnd(each) && !isBesideTheApp(each),
-  );
+  const [backEnd, ...others] = order.services.filter(isBackEnd);
   const name = backEnd && others.length === 0 ? names.of(backEnd) : "NAME";
   return [...Map.groupBy(stray, ({ port }) => port).values()].map(([mention]) => {
     const { variable, text } = mention as Mention;
@@ -163,7 +187,7 @@ function strayAddresses({ stack, order, names, wiring }: Plan): Edit[] {
       mention as Mention,
       "in doubt",
       problem,
-      `if it is ${name === "NAME" ? "one of this repository's, list it under ports" : excerpt(name)}, ${cure}`,
+      `if it is ${name === "NAME" ? "one of this repository's, list it under ports, and" : `${excerpt(name)},`} ${cure}`,
     );
   });
 }
@@ -176,6 +200,48 @@ function doubts({ order, names }: Plan): Edit[] {
       problem: `cannot tell whether ${excerpt(names.of(service))} is a server, so it is left in a comment and will not start`,
       hint: "if it listens on $PORT, take the # off its lines; if it does not listen, also move it to workers",
     }));
+}
+
+/** Where we see no link from the front end to its back end, we cannot have wired it. */
+function missingLinks({ stack, order: { first, needs, awaitingDatabase }, names }: Plan): Edit[] {
+  if (!first || !isFrontEnd(first)) return [];
+  const backEnds = [...(needs.get(first) ?? []), ...awaitingDatabase].filter(isBackEnd);
+  const isLink = (mention: Mention): boolean =>
+    !isTestFile(mention.file) &&
+    stack.readersOf(mention.file).includes(first) &&
+    stack.serversOn(mention).some((each) => backEnds.includes(each));
+  const [backEnd] = backEnds;
+  if (
+    !backEnd ||
+    stack.mentions.some(isLink) ||
+    (first.scripts.length + first.variables.length > 0 &&
+      /localhost:|127\.0\.0\.1:/.test([first.line, ...first.variables].join()))
+  )
+    return [];
+  const problem = `found no address by which ${excerpt(names.of(first))} reaches ${excerpt(names.of(backEnd))}`;
+  const hint = [
+    `if a variable holds it, add that to env in ${PROJECT_FILE}, as in:`,
+    toCopy(`API_URL: http://localhost:${names.placeholder(backEnd)}`),
+  ];
+  return [{ harm: "in doubt", problem, hint }];
+}
+
+function hazards({ stack, order, wiring }: Plan): Edit[] {
+  const isOurs = (variable: string): boolean =>
+    variable === "PORT" || wiring.env.has(variable) || wiring.inLines.values().some((each) => each.has(variable));
+  const inDotenv = stack.dotenvEntries.find(({ variable }) => isOurs(variable))?.variable;
+  return order.services.flatMap((service) => {
+    const scripts = service.calls.flatMap(({ source, program, args }) =>
+      source ? { source, text: [program, ...args.map(({ text }) => text)].join(" ") } : [],
+    );
+    return HAZARDS.filter(({ needsDotenv }) => !needsDotenv || inDotenv).flatMap(({ sign, harm, problem, cure }) => {
+      const inCode = stack
+        .codeOf(service)
+        .flatMap((code) => (sign.test(code.text) ? sourceAt(code, code.text.search(sign)) : []));
+      const sources = [...inCode, ...scripts.flatMap(({ source, text }) => (sign.test(text) ? source : []))];
+      return sources.map((source) => editAt(source, harm, problem.replace("VARIABLE", inDotenv ?? ""), cure));
+    });
+  });
 }
 
 function reusedServers({ stack: { files, services } }: Plan): Edit[] {

@@ -25,7 +25,7 @@ export class Names {
 
   /** The first service gets the default name, unless the file that is being replaced gave that to another. */
   constructor(services: StackService[], naming: Naming) {
-    const wishes = services.map((service) => ({ service, wish: wishOf(service, services) }));
+    const wishes = services.map((service) => ({ service, wish: wishOf(service, services, naming) }));
     const former = wishes.findIndex(({ service, wish }) => wish === naming.formerDefault && service.kind === "server");
     if (former > 0) wishes.unshift(...wishes.splice(former, 1));
 
@@ -66,13 +66,15 @@ function keptName(wish: string, { formerDefault, issued }: Naming): string | und
 }
 
 /** A package's server is called after its folder, and anything else after its script or its program. */
-function wishOf(service: StackService, services: StackService[]): string {
+function wishOf(service: StackService, services: StackService[], { issued }: Naming): string {
   const { home, kind, name = "", server, program, calls } = service;
   const folder = home === "." ? [] : wordsIn(posix.basename(home));
   const peers = services.filter((each) => each.home === home && each.kind !== "task");
   const isPackageItself = (peers.find((each) => each.kind === "server") ?? peers[0]) === service;
   if (home !== "." && isPackageItself) return plainName(folder);
   if (service === services[0]) return "web";
+  // An earlier release called the root's server so.
+  if (isPackageItself && kind === "server" && issued.includes("app")) return "app";
 
   const call = calls.at(-1);
   const script = /\b(?:run|task|yarn|pnpm) ([\w:-]+)/.exec(service.line)?.[1] ?? "";
@@ -88,7 +90,7 @@ function wishOf(service: StackService, services: StackService[]): string {
     call?.program,
   ];
   const words = candidates
-    .map((each) => wordsIn(each ?? "").filter((word) => !FILLER.test(word)))
+    .map((each) => wordsIn(each ?? "").filter((word) => !FILLER.test(word) && (word !== "watch" || kind === "worker")))
     .find(({ length }) => length > 0);
   return plainName([...new Set([...folder, ...(words ?? [kind])])]);
 }

@@ -15,6 +15,7 @@ import { textOf, Wiring } from "./wiring";
 
 export interface Proposal {
   text: string;
+  defaultName: string;
   /** Whether the default name has a `run`. */
   runs: boolean;
   /** What is left to do, the worst first. */
@@ -49,6 +50,7 @@ export function proposeProjectFile(files: Files, naming: Naming): Proposal {
   );
   return {
     text: `${lines.join("\n")}\n`,
+    defaultName: names.defaultName,
     runs: order.first !== undefined,
     edits,
     omissions: stack.omissions,

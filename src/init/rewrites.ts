@@ -1,5 +1,7 @@
 // How a fixed port in a file is changed to read a variable.
+
 import { type Hint, toCopy } from "../common/failure";
+import { isInFolder } from "../stack/files";
 import type { Mention } from "../stack/mentions";
 import type { StackService } from "../stack/services";
 import { isTestFile } from "../stack/source-files";
@@ -62,7 +64,7 @@ const LANGUAGES: Language[] = [
 ];
 
 /** What a variable's name must begin with to reach the browser, and where the code finds it there. */
-const IN_BROWSER: [frameworks: RegExp, prefix: string, env: string][] = [
+const IN_BROWSER: [frameworks: RegExp, prefix: string, env: string, plugin?: string][] = [
   [/^(?:Vite\+?|VitePress|React Router|Remix|Nuxt|Quasar)$/, "VITE_", "import.meta.env"],
   [/^(?:Astro|Rsbuild)$/, "PUBLIC_", "import.meta.env"],
   [/^Next\.js$/, "NEXT_PUBLIC_", "process.env"],
@@ -71,11 +73,13 @@ const IN_BROWSER: [frameworks: RegExp, prefix: string, env: string][] = [
   [/^Gatsby$/, "GATSBY_", "process.env"],
   [/^Expo$/, "EXPO_PUBLIC_", "process.env"],
   [/^Parcel$/, "", "process.env"],
+  [/^webpack$/, "", "process.env", 'new (require("webpack").EnvironmentPlugin)'],
+  [/^Rspack$/, "", "process.env", 'new (require("@rspack/core").EnvironmentPlugin)'],
 ];
 
-/** These run in Node, even in a front end's package. */
-const RUNS_IN_NODE =
-  /(?:^|[/.])conf(?:ig)?(?:\.\w+)?\.[cm]?[jt]s$|setupProxy|^[^/]*$|(?:^|\/)(?:scripts|build|webpack)\//;
+/** What a bundler takes in, within a package that may hold other programs too. */
+const BUNDLED =
+  /^(?!.*(?:setupProxy|proxy\.conf))(?:src|app|pages|components|lib|utils|hooks|stores?|services|api|composables|plugins|client|frontend|resources|assets)\//;
 
 /** For the port that a server listens on. */
 export function rewriteOfListen(file: string, port: number): Hint {
@@ -98,32 +102,39 @@ export function rewriteOfAddress(mention: Mention, server: StackService, plan: P
     .readersOf(file)
     .find((reader) => reader.server?.framework.frontEnd || reader.server?.framework.name === "Expo");
   const inPackage = file.slice(bundler?.home === "." ? 0 : (bundler?.home.length ?? 0) + 1);
-  const isConfig = RUNS_IN_NODE.test(inPackage) && !/^(?:src|app)\/(?!setupProxy|proxy)/.test(inPackage);
+  const isBundled =
+    bundler && (!isInFolder(file, bundler.home) || BUNDLED.test(inPackage) || /\.(?:[jt]sx|vue|svelte)$/.test(file));
+  const setup: Exclude<Hint, string>[number][] = [];
   let language = LANGUAGES.find(({ files }) => files.test(file));
   let prefix = "";
-  if (bundler && language === LANGUAGES[0] && !isConfig && !isTestFile(file)) {
-    const [, start, env] = IN_BROWSER.find(([names]) => names.test(bundler.server?.framework.name ?? "")) ?? [];
+  if (isBundled && language === LANGUAGES[0] && !isTestFile(file)) {
+    const [, start, env, plugin] = IN_BROWSER.find(([names]) => names.test(bundler.server?.framework.name ?? "")) ?? [];
     if (start === undefined || !env) {
       const path = after.startsWith("/") ? after : "/api";
       return `the browser cannot read our variables: use a relative address, such as '${path}', and have the dev server's proxy send it to the port in process.env.${wiring.variableWith(server)}`;
     }
     [prefix, language] = [start, javaScript(env)];
+    if (plugin)
+      setup.push("and add to the bundler's plugins:", toCopy(`${plugin}({ ${wiring.variableWith(server)}: "" })`));
   }
   const variable = wiring.variableWith(server, prefix);
   if (!language) return `take that port from the variable ${variable}, which has this worktree's`;
   if (use === "listen") return [`${importing(language)}change ${port} to:`, toCopy(language.number(variable, port))];
-  return [`${importing(language)}change "${shown}" to:`, toCopy(language.address(before, after, variable, port))];
+  return [
+    `${importing(language)}change "${shown}" to:`,
+    toCopy(language.address(before, after, variable, port)),
+    ...setup,
+  ];
 }
 
 /** JSON cannot read a variable, so the address must move to a file that can. */
 function rewriteOfJson({ file }: Mention, address: string): Hint {
   if (file.endsWith("package.json")) {
-    const filter = "(_, { headers }) => !headers.accept?.includes('text/html')";
     return [
-      `if that is "proxy", remove it, and put this in ${file.replace("package.json", "src/setupProxy.js")}:`,
-      toCopy('const { createProxyMiddleware } = require("http-proxy-middleware");'),
-      toCopy(`const isForApi = ${filter};`),
-      toCopy(`module.exports = (app) => app.use(createProxyMiddleware(isForApi, { target: ${address} }));`),
+      `if that is "proxy", remove it, and put this in ${file.replace("package.json", "src/setupProxy.js")}, with the paths that the API serves:`,
+      toCopy('const proxy = require("http-proxy-middleware");'),
+      toCopy(`const target = ${address};`),
+      toCopy('module.exports = (app) => app.use((proxy.createProxyMiddleware || proxy)(["/api"], { target }));'),
     ];
   }
   return [

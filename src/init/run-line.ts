@@ -8,7 +8,7 @@ import { folderWord } from "../stack/line-words";
 import { PORT_IN_LINE } from "../stack/port-words";
 import type { StackService } from "../stack/services";
 import type { Names } from "./names";
-import { textOf, type Wiring } from "./wiring";
+import { loadsOverOurs, takesVarFlags, textOf, type Wiring } from "./wiring";
 
 const WINDOWS = process.platform === "win32";
 
@@ -23,14 +23,19 @@ export function runLineOf(service: StackService, names: Names, wiring: Wiring, f
       return server && others.length === 0 ? names.placeholder(server, service) : digits;
     });
 
+  const inLine = [...(wiring.inLines.get(service) ?? [])].map(
+    ([variable, wired]) => [variable, textOf(wired, names, service)] as const,
+  );
+  const asFlags = takesVarFlags(service)
+    ? inLine.map(([variable, value]) => ` --var ${valueWord(`${variable}:${value}`)}`).join("")
+    : "";
   const settings = [
+    ...(loadsOverOurs(service) && service.kind === "server" ? [[service.portVariable ?? "PORT", "{port}"]] : []),
     ...Object.entries(service.server?.framework.variables ?? {}),
-    ...[...(wiring.inLines.get(service) ?? [])].map(
-      ([variable, wired]) => [variable, textOf(wired, names, service)] as const,
-    ),
-  ].map(([variable, value]) => `${variable}=${valueWord(value)}`);
+    ...(asFlags ? [] : inLine),
+  ].map(([variable, value = ""]) => `${variable}=${valueWord(value)}`);
   const inherited = service.variables.map(withPlaceholders).filter((word) => word !== "PORT={port}");
-  const own = withFlags(withPlaceholders(service.line), service, files).replace(/^PORT=\{port\} /, "");
+  const own = withFlags(withPlaceholders(service.line), asFlags, service, files).replace(/^PORT=\{port\} /, "");
 
   let { folder } = service;
   let line = withVariables(service.loaders.length > 0 ? settings : [], own);
@@ -46,13 +51,13 @@ export function runLineOf(service: StackService, names: Names, wiring: Wiring, f
 }
 
 /** Our flags go after the framework's own command, which need not be the line's last. */
-function withFlags(line: string, { server, folder }: StackService, files: Files): string {
+function withFlags(line: string, more: string, { server, folder }: StackService, files: Files): string {
   if (!server) return line;
   for (const { words } of parseShellLine(line).commands.toReversed()) {
     const head = line.slice(0, words.at(-1)?.end);
     const call = frameworkCallOf(head, files, folder);
     const flagged = call && addFlags(head, call, files, folder);
-    if (flagged) return flagged + line.slice(head.length);
+    if (flagged) return flagged + more + line.slice(head.length);
   }
   return line;
 }

@@ -38,7 +38,7 @@ export class Wiring {
   readonly unwired: Unwired[] = [];
   readonly settings: Settings;
   /** In capitals, since Windows ignores the case of a variable's name. */
-  readonly #setByNames = new Set<string>();
+  readonly #setByNames = new Set(["PORT"]);
 
   constructor(
     private readonly stack: Stack,
@@ -58,6 +58,10 @@ export class Wiring {
   /** A variable that has the server's port in every service, and that begins with the prefix. */
   variableWith(server: StackService, prefix = ""): string {
     const name = this.names.of(server);
+    if (!prefix && this.names.ofServices.size === 1) return "PORT";
+    const known =
+      prefix && this.env.entries().find(([variable, [only]]) => variable.startsWith(prefix) && only === server);
+    if (known) return known[0];
     const variable = prefix + (this.renamedVariables.get(server) ?? variableFor(name === MAIN ? "web" : name));
     if (!this.#isSet(variable)) this.env.set(variable, [server]);
     return variable;
@@ -123,15 +127,19 @@ export class Wiring {
     const wiredOf = new Map([...new Set(values.values())].map((value) => [value, this.#wired(variable, value)]));
     const wanted = [...values].map(([reader, value]) => ({ reader, wired: wiredOf.get(value) }));
     const ofServices = wanted.filter(({ reader }) => reader !== undefined);
-    const [first, ...others] = (ofServices.length > 0 ? ofServices : wanted).map(({ wired }) => wired);
+    const hasFrontEnd = ofServices.some(({ reader }) => reader && isFrontEnd(reader));
+    const isForBrowser = hasFrontEnd && PUBLIC_VARIABLE.test(variable);
+    const inLines = ofServices.filter(({ reader }) => reader && (!isForBrowser || isFrontEnd(reader)));
+    const [first, ...others] = (ofServices.length > 0 ? ofServices : wanted)
+      .filter(({ reader }) => !takesVarFlags(reader))
+      .map(({ wired }) => wired);
     // Every service gets all of `env`, so a variable that they want in different ways goes into their lines.
     const isAgreed = first && others.every((other) => other && this.#textOf(other) === this.#textOf(first));
-    if (isAgreed && this.#fitsEnv(variable, first) && this.env.size < MOST_ENTRIES)
-      return void this.env.set(variable, first);
-    const hasFrontEnd = ofServices.some(({ reader }) => reader && isFrontEnd(reader));
-    for (const { reader, wired } of ofServices) {
-      if (!reader || !wired || (hasFrontEnd && PUBLIC_VARIABLE.test(variable) && !isFrontEnd(reader))) continue;
-      this.#setInLine(reader, variable, wired);
+    const isInEnv = isAgreed && this.#fitsEnv(variable, first) && this.env.size < MOST_ENTRIES;
+    if (isInEnv) this.env.set(variable, first);
+    for (const { reader, wired } of inLines) {
+      if (reader && wired && (!isInEnv || takesVarFlags(reader) || loadsOverOurs(reader)))
+        this.#setInLine(reader, variable, wired);
     }
   }
 
@@ -150,7 +158,7 @@ export class Wiring {
       .split(/[\s,"']+|^\[(?!:)|\]$/)
       .every((piece) => piece === "" || (PLAIN_ADDRESS.test(piece) && /[:/]/.test(piece)));
     if (!isPlain && kindOfFile(file) === "dotenv" && !this.stack.files.isCommitted(file)) return leave("is private");
-    const isText = /^[A-Za-z_]\w*$/.test(variable) && !/[$`{}\\]/.test(value) && fitsInLine(value);
+    const isText = /^[A-Za-z_]\w*$/.test(variable) && !/[^ -~]|[$`{}\\]/.test(value) && fitsInLine(value);
     if (!isText || (variable + value).length > LONGEST_ASSIGNMENT) return leave("cannot be copied");
 
     const wired: Wired = [];
@@ -181,4 +189,14 @@ export class Wiring {
 /** With placeholders, for the line of `reader` or else for `env`. */
 export function textOf(wired: Wired, names: Names, reader?: StackService): string {
   return wired.map((part) => (typeof part === "string" ? part : names.placeholder(part, reader))).join("");
+}
+
+/** A worker of wrangler's sees nothing of the environment. */
+export function takesVarFlags(service: StackService | undefined): boolean {
+  return service?.server?.framework.name === "wrangler";
+}
+
+/** Its line loads a dotenv file in a way that overwrites our variables, so they must be set again after that. */
+export function loadsOverOurs({ loaders }: StackService): boolean {
+  return loaders.some(({ line }) => /&&$|env-cmd(?!.*--no-override)| (?:-o|--overr?(?:ide|load))\b/.test(line));
 }

@@ -445,8 +445,8 @@ function hostOfDeno(args: string[], read: Read): string {
 }
 
 /** The Python that has the project's packages. */
-function pythonOf(has: Has): string {
-  if (has("uv.lock")) return "uv run python";
+export function pythonOf(has: Has): string {
+  if (has("uv.lock") || (has("pyproject.toml") && has("../uv.lock"))) return "uv run python";
   if (has("poetry.lock")) return "poetry run python";
   if (has("Pipfile.lock")) return "pipenv run python";
   const inside = WINDOWS ? "\\Scripts\\python.exe" : "/bin/python";

@@ -47,7 +47,7 @@ const DEFAULTS = [
   // process.env.A || process.env.B || …
   String.raw`${READ}${CLOSING}(?:${OR}[\w.?[\]()"']+)*${OR}`,
   // process.env.A ? Number(process.env.A) : …
-  String.raw`${READ}${CLOSING}\s*\?[^?:;]*\benv\b[^?:;]*:\s*`,
+  String.raw`${READ}${CLOSING}\s*\?[^?:;]*\b\1\2\3\b[^?:;]*:\s*`,
   // getenv("A", …), env("A", default=…), ENV.fetch("A") { … }, var("A").unwrap_or(…)
   String.raw`\(\s*["']${NAME}["']\s*(?:,\s*(?:\w+=\w+,\s*)?(?:default *[=:] *)?|\) *\{ *|\)\.unwrap_or\w*\((?:\|_\| *)?)`,
   // A: z.string().default(…), A: port({ default: … }), A: v.optional(v.string(), …)

@@ -81,10 +81,33 @@ function keyAround({ file, text }: Code, position: number): string {
   return /(\w+)["']?\s*[:=]\s*$/.exec(text.slice(Math.max(0, opening - 40), opening))?.[1] ?? "";
 }
 
+/** For a server of which we know only the variable that it obeys, and its default. */
+export function oldPortByVariable(call: Call, variable: string, usual: number, files: Files): OldPort {
+  const folder = call.folder ?? ".";
+  const springFiles = filesNamed(/^application\.(?:properties|ya?ml)$/, files, pathIn(folder, "src/main/resources"));
+  const [configured] = springFiles.flatMap((file) => {
+    const text = withoutComments(file, readOrEmpty(files, file));
+    const match = /^server(?:\.|:\s+)port *[=:] *(?:\$\{\w+:)?(\d+)/m.exec(text);
+    const port = parsePort(match?.[1] ?? "");
+    return match && port ? { ...sourceAt({ file, text }, match.index + match[0].length), port } : [];
+  });
+  const found =
+    flaggedPort(call) ?? portFrom({ variables: [variable], number: configured }, call, files, [folder, "."]);
+  return found ?? { port: usual, source: undefined, variable, isFixed: false };
+}
+
+function flaggedPort({ args }: Call): OldPort | undefined {
+  const flags = usesOf(["--port", "-p", "--bind", "-b", "--listen", "-l"], args);
+  const given = givenPort(flags.filter(({ value }) => /\d{4}/.test(value)));
+  return given && { ...given, variable: undefined };
+}
+
 /** For a call to no framework that we know. `program` is its source, if it is the project's own. */
 export function portChoiceOf(call: Call, program: OwnProgram | undefined, files: Files): PortChoice {
-  const flagged = givenPort(usesOf(["--port", "-p"], call.args).filter(({ value }) => /\d{4}/.test(value)));
-  if (flagged) return { oldPort: { ...flagged, variable: undefined }, variable: undefined };
+  const flagged = /^(?:docker|podman|ssh|psql|redis-cli|ngrok|lt|localtunnel|smee|wait-)/.test(call.program)
+    ? undefined
+    : flaggedPort(call);
+  if (flagged) return { oldPort: flagged, variable: undefined };
 
   const origin = program ? originOf(program) : { variables: ["PORT"] };
   const [variable] = origin.variables;

@@ -3,7 +3,7 @@ import { posix } from "node:path";
 import { Failure } from "../common/failure";
 import { devLinesOf } from "./dev-lines";
 import { devScriptOf } from "./dev-script";
-import type { Files } from "./files";
+import { type Files, pathIn } from "./files";
 import type { Script } from "./packages";
 import { readServices, type StackService, type Started } from "./services";
 import { foldersMatching, workspacePackages } from "./workspace";
@@ -33,12 +33,13 @@ export function devScriptsIn(files: Files, opens?: (script: Script) => boolean):
   const listed = new Set<string>();
 
   const add = (folder: string): void => {
-    for (const [index, line] of devLinesOf(files, folder).entries()) {
-      const { runner, services } = readServices(line, files, folder, opens);
-      const isMain = folder === "." && index === 0;
-      const servers = services.filter(({ kind, program }) => kind === "server" || (program && index === 0));
-      const isNew = servers.length > 0 && !servers.some((server) => listed.has(identityOf(server)));
-      if (isMain ? isForProduction(services, files) : !isNew) continue;
+    const { whole, parts } = devLinesOf(files, folder);
+    for (const line of whole ? [whole, ...parts] : parts) {
+      const { runner, services: all } = readServices(line, files, folder, opens);
+      const isMain = folder === "." && line === whole;
+      const services = all.filter((service) => service.kind === "task" || !listed.has(identityOf(service)));
+      const servers = services.filter(({ kind, program }) => kind === "server" || (program && line === whole));
+      if (isMain ? isForProduction(services, files) : servers.length === 0) continue;
       scripts.push({ folder, line, runner, services, isMain });
       for (const server of servers) listed.add(identityOf(server));
     }
@@ -47,9 +48,7 @@ export function devScriptsIn(files: Files, opens?: (script: Script) => boolean):
   add(".");
   const packages = workspacePackages(files).map(({ folder }) => folder);
   const folders = [...new Set([...packages, ...foldersMatching(USUAL_PLACES, files)])];
-  const isStarted = new Set(
-    scripts.flatMap(({ services }) => services.filter(({ kind }) => kind !== "task")).map(({ home }) => home),
-  );
+  const isStarted = new Set(scripts.flatMap(({ services }) => services.flatMap(foldersRunBy)));
   for (const folder of folders.sort((a, b) => Number(SAMPLE_FOLDER.test(a)) - Number(SAMPLE_FOLDER.test(b)))) {
     const hasServer = scripts.some(({ services }) => services.some(({ kind }) => kind === "server"));
     if (isStarted.has(folder) || (hasServer && SAMPLE_FOLDER.test(folder))) continue;
@@ -65,6 +64,16 @@ export function devScriptsIn(files: Files, opens?: (script: Script) => boolean):
     }
   }
   return { scripts, omissions };
+}
+
+/** Its package, and those that it runs a file of, as with `node backend/main.js` or `uvicorn api.main:app`. */
+function foldersRunBy({ kind, home, calls, server }: StackService): string[] {
+  if (kind === "task") return [];
+  const words = server?.framework.frontEnd ? [] : (calls.at(-1)?.args ?? []);
+  return [
+    home,
+    ...words.flatMap(({ text }) => /^(?:\.\/)?([\w-]+)[./]\w/.exec(text)?.[1] ?? []).map((name) => pathIn(home, name)),
+  ];
 }
 
 /** Two scripts may start one server, as `dev` and `start` do. A package has one server of each sort. */

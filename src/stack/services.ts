@@ -4,7 +4,7 @@ import { attempt } from "../common/attempt";
 import { type Call, callsOf } from "./calls";
 import type { Files } from "./files";
 import { type FrameworkCall, frameworkCallOf } from "./framework-call";
-import { type OldPort, oldPortOfFramework, portChoiceOf } from "./old-port";
+import { type OldPort, oldPortByVariable, oldPortOfFramework, portChoiceOf } from "./old-port";
 import { type OwnProgram, ownProgramOf } from "./own-program";
 import type { Script } from "./packages";
 import { type Job, splitLine, wholeLine } from "./split";
@@ -34,12 +34,14 @@ export interface Started {
   services: StackService[];
 }
 
-/** Servers that take no flag of ours but obey `PORT`, each with the port that it has without. */
-const OBEY_PORT: [command: RegExp, port: number][] = [
-  [/^strapi (?:dev|start)/, 1337],
-  [/^(?:node ace(?:\.js)?|adonis) serve/, 3333],
-  [/^medusa (?:develop|start)/, 9000],
-  [/^(?:fastify start|keystone dev|remix dev|remix-serve|nitro dev|vinxi dev|serve|react-app-rewired start)\b/, 3000],
+/** Servers that take no flag of ours but obey a variable, each with the port that it has without. */
+const OBEY_VARIABLE: [command: RegExp, port: number, variable: string][] = [
+  [/^strapi (?:dev|start)/, 1337, "PORT"],
+  [/^(?:node ace(?:\.js)?|adonis) serve/, 3333, "PORT"],
+  [/^medusa (?:develop|start)/, 9000, "PORT"],
+  [/^(?:fastify start|keystone dev|remix dev|remix-serve|nitro dev|vinxi dev|serve|puma)(?: |$)/, 3000, "PORT"],
+  [/^gunicorn /, 8000, "PORT"],
+  [/^(?:mvnw?|gradlew?) .*(?:spring-boot:run|bootRun)/, 8080, "SERVER_PORT"],
 ];
 
 /** Programs that end by themselves, unless they are told to watch. */
@@ -106,22 +108,23 @@ function examine(job: Job, isAwaited: boolean, files: Files): Omit<StackService,
   }
 
   const command = commandOf(call);
-  const usual = OBEY_PORT.find(([pattern]) => pattern.test(command))?.[1];
-  const program = usual ? undefined : ownProgramOf(call, files);
-  const { oldPort, variable: portVariable } = portChoiceOf(call, program, files);
-  if (usual) {
+  const [, port, variable] = OBEY_VARIABLE.find(([pattern]) => pattern.test(command)) ?? [];
+  if (port && variable) {
     return {
       ...plain,
       kind: "server",
-      portVariable,
-      oldPort: oldPort ?? { port: usual, source: undefined, variable: "PORT", isFixed: false },
+      portVariable: variable,
+      oldPort: oldPortByVariable(call, variable, port, files),
     };
   }
+  const program = ownProgramOf(call, files);
+  const { oldPort, variable: portVariable } = portChoiceOf(call, program, files);
   const isGivenPort =
     oldPort !== undefined &&
     (!oldPort.variable ||
       call.assignments.some(({ text }) => text.startsWith(`${oldPort.variable}=`) && !job.variables.includes(text)));
-  const kind = program?.listens || isGivenPort ? "server" : kindWithoutPort(job, calls, command, program);
+  const isToldPort = /\$\{?PORT\b/.test(command) || (job.name === "web" && job.runsOn);
+  const kind = program?.listens || isGivenPort || isToldPort ? "server" : kindWithoutPort(job, calls, command, program);
   return kind === "task" ? { ...plain, kind } : { ...plain, kind, program, oldPort, portVariable };
 }
 

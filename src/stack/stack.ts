@@ -19,6 +19,9 @@ const MOST_FILES = 200_000;
 /** What only a container, a deployment or a reader goes by. */
 const NOT_IN_DEVELOPMENT =
   /(?:^|\/)(?:docs?|examples?|deploy\w*|k8s|kubernetes|helm|charts|nginx|docker)\/|(?:^|[/._-])(?:compose|docker\w*|nginx|prod|production|staging|openapi|swagger|postman\w*|insomnia|render|fly|ci)(?:[._-][^/]*)?\.(?:ya?ml|json|toml|conf|sh|properties)$|\.prod(?:uction)?\.\w+$/i;
+/** Pages that are read rather than run, and data. */
+const NOT_CONFIG =
+  /(?<!(?:^|\/)index)\.html$|(?:^|\/)(?![^/]*(?:package|deno|project|angular|proxy|conf|setting|env|wrangler|vercel|cypress|default|dev|local|app\.))[^/]*\.json$/i;
 const SIDE_FOLDER = /docs|storybook|example|playground|demo|test|e2e/i;
 const NAMES_BACK_END = /API|BACKEND|SERVER|GRAPHQL|SOCKET/i;
 
@@ -29,6 +32,10 @@ export function isFrontEnd({ server }: StackService): boolean {
 /** Documentation and the like, which is not what the repository is about. */
 export function isBesideTheApp({ home, server }: StackService): boolean {
   return SIDE_FOLDER.test(home) || /Studio|Storybook|Email|Spotlight/.test(server?.framework.name ?? "");
+}
+
+export function isBackEnd(service: StackService): boolean {
+  return service.kind === "server" && !isFrontEnd(service) && !isBesideTheApp(service);
 }
 
 /** By its name, the address of an API rather than of a database or some other product. */
@@ -118,9 +125,9 @@ export class Stack {
         this.omissions.push(`the files from ${file} on, since we read at most ${MOST_FILES}`);
         break;
       }
-      if (NOT_IN_DEVELOPMENT.test(file) && NOT_IN_DEVELOPMENT.test(fromHome(file))) continue;
+      if (NOT_CONFIG.test(file) || (NOT_IN_DEVELOPMENT.test(file) && NOT_IN_DEVELOPMENT.test(fromHome(file)))) continue;
       if (kindOfFile(file) === "dotenv") dotenvFolders.add(posix.dirname(file));
-      else for (const mention of mentionsIn(file, readOrEmpty(files, file))) this.mentions.push(mention);
+      else for (const mention of mentionsOf(file, readOrEmpty(files, file))) this.mentions.push(mention);
     }
     for (const folder of dotenvFolders) {
       const entries = dotenvEntriesIn(files, folder);
@@ -161,6 +168,17 @@ export class Stack {
     service.kind = "server";
     service.oldPort = { port, source: { file, line }, variable: service.portVariable, isFixed: false };
   }
+}
+
+/** The `vars` of wrangler's config are settings too, though only its flag overrules them. */
+function mentionsOf(file: string, text: string): Mention[] {
+  const mentions = mentionsIn(file, text);
+  if (!/(?:^|\/)wrangler\.\w+$/.test(file)) return mentions;
+  const rows = text.split("\n");
+  return mentions.map((mention) => {
+    const [, variable, value] = /^\s*"?([A-Z][A-Z\d_]*)"? *[=:] *"([^"\\]*)"/.exec(rows[mention.line - 1] ?? "") ?? [];
+    return variable && value ? { ...mention, variable, value } : mention;
+  });
 }
 
 /** A script that holds a server's old port is opened, so that its words stand in the service's line. */

@@ -1,11 +1,20 @@
 import { expect, test } from "bun:test";
 import { existsSync, lstatSync, readdirSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
-import { Sandbox } from "../support/sandbox";
+import { type Directory, Sandbox } from "../support/sandbox";
 
 const FILE = ".port-selector.yaml";
 const VITE_PROJECT = '{\n  "scripts": {\n    "dev": "vite"\n  }\n}\n';
 const WRITTEN = "ports:\n  web:\n    run: npm run dev -- --port {port} --strictPort\n";
+
+const NO_EDITS = "tip: found nothing that must be edited for two worktrees to run side by side\n";
+
+/** What would be written, for a directory that needs no edit. */
+function preview(directory: Directory) {
+  const { stdout, ...rest } = directory.run("--init", "--dry-run");
+  expect(rest).toEqual({ stderr: NO_EDITS, code: 0 });
+  return stdout;
+}
 
 function viteProject(box: Sandbox) {
   const shop = box.dir("shop");
@@ -18,7 +27,7 @@ test("writes the file and prints it, and touches nothing else", () => {
   const shop = viteProject(box);
   expect(shop.run("--init")).toEqual({
     stdout: WRITTEN,
-    stderr: `tip: wrote ~/shop/${FILE}; read it, commit it, and run: port-selector --start\n`,
+    stderr: `${NO_EDITS}tip: wrote ~/shop/${FILE}; read it, commit it, and run:\n    port-selector --start\n`,
     code: 0,
   });
   expect([shop.read(FILE), shop.read("package.json")]).toEqual([WRITTEN, VITE_PROJECT]);
@@ -28,7 +37,7 @@ test("writes the file and prints it, and touches nothing else", () => {
 test("--dry-run only prints", () => {
   using box = new Sandbox();
   const shop = viteProject(box);
-  expect(shop.ok("--init", "--dry-run")).toBe(WRITTEN);
+  expect(preview(shop)).toBe(WRITTEN);
   expect(existsSync(join(shop.path, FILE))).toBe(false);
 });
 
@@ -38,7 +47,7 @@ test("replaces a file only with --force, though it is broken or lies above", () 
   shop.write(FILE, "ports: [");
   const below = box.dir("shop/src");
   expect(below.fails("--init")).toStartWith(`error: ~/shop/${FILE} already exists\n`);
-  expect([below.ok("--init", "--dry-run"), shop.read(FILE)]).toEqual([WRITTEN, "ports: ["]);
+  expect([preview(below), shop.read(FILE)]).toEqual([WRITTEN, "ports: ["]);
   expect([below.run("--init", "--force").code, shop.read(FILE)]).toEqual([0, WRITTEN]);
 });
 
@@ -81,19 +90,26 @@ test.each([
   expect(shop.port()).toBe(port);
 });
 
-test("lists on stderr what will still clash", () => {
+test("the file comes first, then the edits that remain, the worst first, and then the tip", () => {
   using box = new Sandbox();
+  box.provide("sh");
   const shop = box.dir("shop");
-  shop.write("package.json", VITE_PROJECT.replace("vite", "astro dev --port 3333"));
+  shop.write("package.json", VITE_PROJECT.replace("vite", "docker compose up -d && node main.js"));
+  shop.write("client.js", 'fetch("http://localhost:4000/items");');
+  shop.write("main.js", "\napp.listen(4000);");
   shop.write("compose.yaml", 'services:\n  db:\n    container_name: "\\e[31mdb"\n');
-  expect(shop.run("--init", "--dry-run").stderr).toBe(
-    [
-      "warning: package.json: line 3: 'dev' fixes the port 3333",
-      "hint: change '--port 3333' to '--port ${PORT:-3333}'",
-      "warning: compose.yaml: line 3: only one container can be called '\\u001b[31mdb'",
-      "hint: remove container_name\n",
-    ].join("\n"),
-  );
+  expect(shop.sh("port-selector --init 2>&1").stdout).toBe(`${shop.read(FILE)}\
+warning: main.js: line 2: 'web' listens on the fixed port 4000
+hint: change 4000 to:
+    Number(process.env.PORT || 4000)
+warning: compose.yaml: line 3: only one container can be called '\\u001b[31mdb'
+hint: remove container_name
+warning: client.js: line 1: localhost:4000 is a fixed address of 'web'
+hint: change "http://localhost:4000/items" to:
+    \`http://localhost:\${process.env.PORT || 4000}/items\`
+tip: wrote ~/shop/${FILE}; read it, commit it, and run:
+    port-selector --start
+`);
 });
 
 test.each([
@@ -104,7 +120,7 @@ test.each([
 ])("reads a package.json with %s", (_, content) => {
   using box = new Sandbox();
   box.dir("shop").write("package.json", content);
-  expect(box.dir("shop").ok("--init", "--dry-run")).toBe(WRITTEN);
+  expect(preview(box.dir("shop"))).toBe(WRITTEN);
 });
 
 test.each([
@@ -124,7 +140,7 @@ test("a symlink that leads back up does not keep it busy", () => {
   shop.write("package.json", '{ "workspaces": ["**"] }');
   shop.write("web/package.json", VITE_PROJECT);
   for (const name of ["a", "b", "c"]) symlinkSync(shop.path, join(shop.path, name));
-  expect(Object.keys(Bun.YAML.parse(shop.ok("--init", "--dry-run")).ports)).toEqual(["web"]);
+  expect(Object.keys(Bun.YAML.parse(preview(shop)).ports)).toEqual(["web"]);
 });
 
 test("a folder's name stays text in its line", () => {
@@ -147,7 +163,7 @@ test("a folder's name stays text in its line", () => {
     "сайт",
   ];
   for (const folder of [...folders, "line\nbreak"]) shop.write(`${folder}/package.json`, VITE_PROJECT);
-  const { ports } = Bun.YAML.parse(shop.ok("--init", "--dry-run"));
+  const { ports } = Bun.YAML.parse(preview(shop));
   const entered = Object.values(ports).map(({ run }) => shop.ok("--", "sh", "-c", run));
   expect(entered.sort()).toEqual(folders.map((folder) => `${shop.path}/${folder}\n`).sort());
 });

@@ -4,27 +4,18 @@ import { parse } from "yaml";
 import { loadProject } from "../../src/config/project";
 import { runSettingsOf } from "../../src/config/run-settings";
 import { namesOf } from "../../src/directories/workspace";
-import { proposeProjectFile } from "../../src/init/project-file";
 import * as diagnostics from "../../src/system/diagnostics";
 import { planCommand } from "../../src/variables/plan";
-import { filesOf } from "../support/files";
+import { dev, editsOf, fileFor, propose, VITE } from "../support/init";
 import { forAll, textFrom } from "../support/property";
 import { Sandbox } from "../support/sandbox";
-
-const VITE = "npm run dev -- --port {port} --strictPort";
-const dev = (script: string, rest = {}) => ({ scripts: { dev: script }, ...rest });
-
-const propose = (contents, naming = {}) => proposeProjectFile(filesOf(contents), { issued: [], ...naming });
-const fileFor = (contents, naming = {}) => Bun.YAML.parse(propose(contents, naming).text);
-const clashesOf = (contents) =>
-  propose(contents).clashes.map(({ file, line, problem, edit }) => `${file}:${line}: ${problem}; ${edit}`);
 
 describe("one package", () => {
   test.each([
     [{ "package.json": dev("vite") }, { web: { run: VITE } }],
     [{ "package.json": dev("node server.js") }, { web: { run: "npm run dev" } }],
     [{ "package.json": dev("nuxt dev") }, { web: { run: VITE, ready: "/" } }],
-    [{ "package.json": dev("astro dev --port 3333") }, { web: { run: "npm run dev" } }],
+    [{ "package.json": dev("astro dev --port 3333") }, { web: { run: "npx --no-install astro dev --port {port}" } }],
     [
       { "deno.json": { tasks: { dev: "deno serve -A main.ts" } } },
       { web: { run: "DENO_SERVE_ADDRESS=tcp:0.0.0.0:{port} deno task dev" } },
@@ -52,7 +43,7 @@ describe("a workspace", () => {
   };
   const patterns = ["./apps/*", "packages/**", "!**/test/**"];
 
-  test("lists its known servers, the likeliest front end first, and offers the others", () => {
+  test("lists what its runner starts, with the likeliest front end first", () => {
     const { text } = propose({
       ...packages,
       "package.json": dev("turbo dev", { workspaces: patterns }),
@@ -62,21 +53,22 @@ describe("a workspace", () => {
     expect(text).toBe(`ports:
   web:
     run: cd apps/web && ${VITE}
-    # needs: api
+    needs: [admin, api, docs, worker, ui]
   admin:
     run: cd apps/admin && npm run dev -- --port {port}
+  api:
+    run: cd apps/api && npx --no-install tsx watch src/main.ts
   docs:
     run: cd apps/docs && ${VITE}
   worker:
     run: cd packages/edge/worker && npm run dev -- --port {port} --inspector-port 0
-  # Take the # off those that are servers. Each must listen on $PORT.
-  # api:
-  #   run: cd apps/api && npm run dev
+workers:
+  ui:
+    run: cd packages/ui && npm run dev
 env:
   SITE_URL: http://localhost:{port}
-  # VITE_API_URL: http://localhost:{port:api}/v1
-  # Gives each worktree its own containers. They start with new, empty volumes.
-  # COMPOSE_PROJECT_NAME: "{worktree}"
+  VITE_API_URL: http://localhost:{port:api}/v1
+  # COMPOSE_PROJECT_NAME: "{worktree}" # gives each worktree its own containers, with empty volumes
 `);
   });
 
@@ -85,13 +77,13 @@ env:
     { "pnpm-workspace.yaml": `packages:\n${patterns.map((each) => `  - "${each}"\n`).join("")}` },
     { "deno.json": { workspace: patterns } },
   ])("may be declared as %j", (root) => {
-    expect(Object.keys(fileFor({ ...packages, ...root }).ports)).toEqual(["web", "admin", "docs", "worker"]);
+    expect(Object.keys(fileFor({ ...packages, ...root }).ports)).toEqual(["web", "api", "admin", "docs", "worker"]);
   });
 
   test("need not be declared, if the root has nothing to run", () => {
     expect(fileFor({ "backend/artisan": "", "frontend/package.json": dev("vite"), "frontend/yarn.lock": "" })).toEqual({
       ports: {
-        frontend: { run: "cd frontend && yarn run dev --port {port} --strictPort" },
+        frontend: { run: "cd frontend && yarn run dev --port {port} --strictPort", needs: ["backend"] },
         backend: { run: "cd backend && php artisan serve --port {port} --no-reload" },
       },
     });
@@ -99,7 +91,7 @@ env:
 
   test.each([
     ["npm --prefix apps/web run dev", ["web"]],
-    ["storybook dev", ["web", "app"]],
+    ["storybook dev", ["web", "storybook"]],
   ])("whose root runs %s has the names %j", (script, names) => {
     const root = dev(script, { workspaces: ["apps/*"] });
     expect(Object.keys(fileFor({ "package.json": root, "apps/web/package.json": dev("vite") }).ports)).toEqual(names);
@@ -118,9 +110,9 @@ env:
   });
 
   test("leaves out a package that cannot be read, and says why", () => {
-    const { text, unreadable } = propose({ "a/package.json": "{", "b/package.json": dev("vite") });
+    const { text, omissions } = propose({ "a/package.json": "{", "b/package.json": dev("vite") });
     expect(Object.keys(Bun.YAML.parse(text).ports)).toEqual(["b"]);
-    expect(unreadable).toEqual([expect.stringContaining("a/package.json: line 1:")]);
+    expect(omissions).toEqual([expect.stringContaining("a/package.json: line 1:")]);
   });
 
   test.each([
@@ -153,12 +145,7 @@ describe("env", () => {
     expect(fileFor({ ...stack, ".env.sample": line }).env).toEqual(env);
   });
 
-  test("never comes from a real dotenv file", () => {
-    const line = "API_URL=http://localhost:8000";
-    expect(fileFor({ ...stack, ".env": line, ".env.local": line }).env).toBeUndefined();
-  });
-
-  test("leaves a variable that the packages want in different ways", () => {
+  test("has no variable that the packages want in different ways", () => {
     const examples = {
       "web/.env.example": "SELF_URL=http://localhost:5173\nAPI_URL=http://localhost:8000",
       "api/.env.template": "SELF_URL=http://localhost:8000\nAPI_URL=http://localhost:8000",
@@ -188,35 +175,25 @@ describe("env", () => {
 
 describe("what will still clash", () => {
   test.each([
-    ["vite --port 3333", []],
-    ["PORT=3333 next dev", []],
-    ["mkdir -p dist && tsc -p . && node server.js --port $PORT --debug-port 0", []],
-    ["astro dev --port 3333", ["3333; change '--port 3333' to '--port ${PORT:-3333}'"]],
-    ["vite --port=3333 | tee log", ["3333; change '--port=3333' to '--port=${PORT:-3333}'"]],
-    ["cross-env PORT=3333 node server.js", ["3333; remove 'PORT=3333'"]],
-    [
-      "concurrently 'next dev -p 3333' 'PORT=4000 node api.js'",
-      [
-        "3333; change '-p 3333' to '-p ${NAME_PORT:-3333}', with a NAME of its own in .port-selector.yaml",
-        "4000; change 'PORT=4000' to 'PORT=${NAME_PORT:-4000}', with a NAME of its own in .port-selector.yaml",
-      ],
-    ],
-  ])("in %s", (script, endings) => {
-    expect(clashesOf({ "package.json": dev(script) })).toEqual(
-      endings.map((ending) => `package.json:3: 'dev' fixes the port ${ending}`),
-    );
+    ["vite --port 3333", VITE],
+    ["PORT=3333 next dev", "npm run dev -- --port {port}"],
+    ["mkdir -p dist && tsc -p . && node server.js --port $PORT --debug-port 0", "npm run dev"],
+    ["vite --port=3333 | tee log", "npx --no-install vite --port={port} --strictPort | tee log"],
+    ["cross-env PORT=3333 node server.js", "npx --no-install cross-env PORT={port} node server.js"],
+  ])("is nothing in %s", (script, run) => {
+    const contents = { "package.json": dev(script) };
+    expect([fileFor(contents).ports.web.run, editsOf(contents)]).toEqual([run, []]);
   });
 
-  test("in other scripts and Procfiles", () => {
-    const scripts = { dev: "vite", e2e: "wait-on http://localhost:5173" };
-    expect(clashesOf({ "package.json": { scripts }, "Procfile.dev": "js: yarn build\nweb: rails s -p 3000" })).toEqual([
-      "package.json:4: 'e2e' fixes the port 5173; change 'localhost:5173' to 'localhost:${PORT:-5173}'",
-      "Procfile.dev:2: 'web' fixes the port 3000; change '-p 3000' to '-p ${PORT:-3000}'",
+  test("in a script that cannot be taken apart, and in other scripts", () => {
+    const scripts = { dev: "for n in 1 2; do true; done; astro dev --port 3333", e2e: "wait-on http://localhost:3333" };
+    expect(editsOf({ "package.json": { scripts } })).toEqual([
+      "package.json: line 3: the script has the fixed port 3333 | change 3333 to: | ${PORT:-3333}",
+      "package.json: line 4: localhost:3333 is a fixed address of 'web' | change localhost:3333 to: | localhost:${PORT:-3333}",
     ]);
   });
 
-  test("in Compose files", () => {
-    const compose = `x-common: &common
+  const compose = `x-common: &common
   restart: always
 services:
   db:
@@ -229,20 +206,33 @@ services:
       - { target: 80, published: "8080" }
   cache: { container_name: "\${COMPOSE_PROJECT_NAME}-cache" }
 `;
-    expect(clashesOf({ "docker-compose.yml": compose, "docker-compose.prod.yml": compose })).toEqual([
-      "docker-compose.yml:8: 'db' publishes the fixed port 5432; change '127.0.0.1:5432:5432' to '127.0.0.1:${DB_PORT:-5432}:5432', and list 'db' in .port-selector.yaml",
-      "docker-compose.yml:11: 'db' publishes the fixed port 8080; change '8080' to '${DB_2_PORT:-8080}', and list 'db-2' in .port-selector.yaml",
-      "docker-compose.yml:6: only one container can be called 'shop-db'; remove container_name",
+  const composeFiles = { "docker-compose.yml": compose, "compose.ci.yml": compose, "docker-compose.prod.yml": compose };
+
+  test("in a Compose file that a service runs", () => {
+    const contents = {
+      "package.json": dev("docker compose up -d && vite"),
+      ".env": "DB_URL=postgres://a:b@localhost:5432",
+    };
+    expect(editsOf({ ...contents, "docker-compose.yml": compose })).toEqual([
+      "docker-compose.yml: line 8: 'db' publishes the fixed port 5432 | list 'db' under ports in .port-selector.yaml, and change that port to: | 127.0.0.1:${DB_PORT:-5432}:5432 | then set DB_URL under env, with {port:db} for 5432",
+      "docker-compose.yml: line 11: 'db' publishes the fixed port 8080 | list 'db-2' under ports in .port-selector.yaml, and change that port to: | ${DB_2_PORT:-8080}",
+      "docker-compose.yml: line 6: only one container can be called 'shop-db' | remove container_name",
+    ]);
+  });
+
+  test("in the Compose files that no service runs, in one line", () => {
+    expect(editsOf({ "package.json": dev("vite"), ...composeFiles })).toEqual([
+      expect.stringMatching(/^no service runs compose.ci.yml or docker-compose.yml; [^|]*$/),
     ]);
   });
 
   test.each([
-    ["url: 'http://localhost:3000',\nreuseExistingServer: !process.env.CI,", [2]],
+    ["url: baseURL,\nreuseExistingServer: !process.env.CI,", ["line 2"]],
     ["reuseExistingServer: false,", []],
     ["  // reuseExistingServer: true,", []],
     ["port: process.env.PORT,\nreuseExistingServer: true,", []],
   ])("in Playwright's %j", (text, lines) => {
-    expect(propose({ "playwright.config.ts": text }).clashes.map(({ line }) => line)).toEqual(lines);
+    expect(editsOf({ "playwright.config.ts": text }).map((edit) => edit.split(": ")[1])).toEqual(lines);
   });
 });
 

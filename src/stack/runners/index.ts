@@ -2,7 +2,7 @@
 import { selectPackages, workspacePackages } from "../workspace";
 import { type Runner, readOptions, scriptBranches } from "./branch";
 import { nx } from "./nx";
-import { concurrently, foreman, npmRunAll } from "./side-by-side";
+import { artisan, concurrently, foreman, npmRunAll } from "./side-by-side";
 import { turbo } from "./turbo";
 
 const lerna: Runner = (args, files, folder) => {
@@ -23,6 +23,7 @@ export const RUNNERS = new Map<string, Runner>([
   ["run-p", npmRunAll(true)],
   ["turbo", turbo],
   ["nx", nx],
+  ["artisan", artisan],
   ["lerna", lerna],
   ["foreman", foreman],
   ["overmind", foreman],

@@ -83,3 +83,11 @@ export function procfileBranches(files: Files, folder: string, file: string): Br
     .filter(({ name }) => name !== "release")
     .map((script) => ({ line: script.text, folder, name: script.name, script, runsOn: true }));
 }
+
+/** Laravel's `artisan dev`, with the processes that it has by default. */
+export const artisan: Runner = ([verb], files, folder) => {
+  if (verb?.text !== "dev") return undefined;
+  const own = { server: "php artisan serve", queue: "php artisan queue:listen --tries=1" };
+  const branches = Object.entries(own).map(([name, line]) => ({ name, line, folder, runsOn: true }));
+  return { branches: [...branches, ...scriptsMatching("dev", files, folder)] };
+};
