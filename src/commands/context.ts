@@ -30,14 +30,19 @@ const SPAN_ALL_DIRECTORIES: Command["action"][] = [
 /** These speak of directories other than this one, and what `--prune` takes for gone is lost. */
 const FIND_ALL_MOVES: Command["action"][] = ["prune", "status", "kill-all"];
 
+/** These work from the records, so that a merge conflict in the project file keeps no one from stopping a server. */
+const DO_WITHOUT_PROJECT_FILE: Command["action"][] = ["kill", "logs"];
+
 /** Where a command runs. Only commands see it, and they pass on the part that is needed. */
 export class Context {
   readonly here: WorkingDirectory;
   readonly storage: Storage;
   readonly #ifGone: GoneDirectoryRules | undefined;
+  readonly #needsProjectFile: boolean;
 
   constructor({ action, directory }: Command) {
     this.#ifGone = directory === undefined ? undefined : MAY_BE_GONE[action];
+    this.#needsProjectFile = !DO_WITHOUT_PROJECT_FILE.includes(action);
     this.here = enterDirectory(directory, this.#ifGone !== undefined);
     if (!SPAN_ALL_DIRECTORIES.includes(action)) requireUtf8(this.here);
     this.storage = new Storage(this.here.real, FIND_ALL_MOVES.includes(action));
@@ -48,7 +53,7 @@ export class Context {
     const { storage } = this;
     // What is wrong with the store is reported when the command itself comes to read it.
     const memory = { stored: () => storage.readIfSound(), formerWorktrees: () => storage.formerWorktrees() };
-    storage.workspace ??= findWorkspace(this.here, storage.config.range, memory, this.#ifGone);
+    storage.workspace ??= findWorkspace(this.here, storage.config.range, memory, this.#ifGone, this.#needsProjectFile);
     return storage.workspace;
   }
 }

@@ -50,6 +50,11 @@ export function readSettings<Key extends string, T>(
     return interpret(knownSettings(pairsOf(parseYaml(quoteTemplates(mend(text))), "the file"), keys, path));
   } catch (error) {
     if (!(error instanceof Flaw)) throw error;
+    const conflict = text.split("\n").findIndex((line) => /^(?:<{7}|={7}|>{7})(?:\s|$)/.test(line));
+    if (conflict >= 0) {
+      const hint = "resolve the conflict, and remove the lines with <<<<<<<, ======= and >>>>>>>";
+      throw new Failure(`${tilde(path)}: line ${conflict + 1}: a merge conflict is not resolved`, hint);
+    }
     throw new Failure(`${tilde(path)}: ${error.message}`, "fix that line, or remove it to use the default");
   }
 }

@@ -5,8 +5,11 @@ import { type Allocation, isExternal, lastActive, type Store } from "../allocati
 import { MAIN } from "../allocation/names";
 import type { PortRange } from "../allocation/ports";
 import type { Workspace } from "../allocation/workspace";
+import { Failure } from "../common/failure";
 import { PROJECT_FILE } from "../config/locations";
+import { loadProject } from "../config/project";
 import { warnOfYmlBeside } from "../config/settings-file";
+import { warn } from "../system/diagnostics";
 import { birthOf } from "../system/identity";
 import { lineage } from "../system/paths";
 import { findProjectRoot, isCheckoutRoot, mayBeCheckout } from "./checkout";
@@ -33,9 +36,21 @@ export function findWorkspace(
   range: PortRange,
   history: History,
   rules: GoneDirectoryRules = {},
+  needsProjectFile = true,
 ): Workspace {
   const { stored } = history;
-  const at = (directory: string): Workspace => workspaceAt(directory, here, range);
+  const at = (directory: string): Workspace => {
+    try {
+      return workspaceAt(directory, here, (root) => loadProject(root, range));
+    } catch (error) {
+      if (needsProjectFile || !(error instanceof Failure)) throw error;
+      warn(`${error.message}; going on without that file`);
+      return withRecalledName(
+        workspaceAt(directory, here, () => undefined),
+        stored(),
+      );
+    }
+  };
   const asGone = (workspace: Workspace): Workspace => withRecalledName({ ...workspace, gone: true }, stored());
   if (!here.exists) return rules.recallsDefaultName ? asGone(at(here.real)) : at(here.real);
 
@@ -91,7 +106,7 @@ function predates(folder: string, entries: Allocation[]): boolean {
   return birth !== undefined && entries.some((entry) => birth <= lastActive(entry));
 }
 
-/** The project file was removed with the worktree, so take the oldest entry's name for the default. */
+/** The project file is broken, or was removed with the worktree, so take the oldest entry's name for the default. */
 function withRecalledName(workspace: Workspace, store: Store): Workspace {
   const entries = entriesIn(store, workspace).filter((entry) => !isExternal(entry));
   if (workspace.project || entries.some(({ name }) => name === MAIN)) return workspace;

@@ -1,17 +1,18 @@
 import type { Disk } from "../allocation/disk";
 import { MAIN } from "../allocation/names";
-import type { PortRange } from "../allocation/ports";
 import type { Project, Workspace } from "../allocation/workspace";
-import { loadProject } from "../config/project";
 import { realHomeFolder } from "../system/home";
 import { lineage, realPath } from "../system/paths";
 import { isProjectRoot } from "./checkout";
 import type { WorkingDirectory } from "./working-directory";
 
 /** The workspace of `here` itself, or of a folder above it. */
-export function workspaceAt(directory: string, here: WorkingDirectory, configuredRange: PortRange): Workspace {
-  const project =
-    directory !== realHomeFolder() && isProjectRoot(directory) ? loadProject(directory, configuredRange) : undefined;
+export function workspaceAt(
+  directory: string,
+  here: WorkingDirectory,
+  load: (root: string) => Project | undefined,
+): Workspace {
+  const project = directory !== realHomeFolder() && isProjectRoot(directory) ? load(directory) : undefined;
   return {
     directory,
     shellSpelling: shellSpellingOf(directory, here),

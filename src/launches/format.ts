@@ -61,6 +61,7 @@ const isLaunch = shaped({
       ports: optional(listOf(isNumber)),
       needs: optional(listOf(isText)),
       listeners: optional(listOf(isProcessId)),
+      unknownPorts: optional(listOf(isNumber)),
       keptBy: optional(listOf(isText)),
       state: isText,
       users: listOf(isProcessId),

@@ -55,6 +55,8 @@ export interface ServiceRecord {
   readonly upAt?: number;
   /** The processes that listened then. Where daemons cannot be adopted, nothing else may tie one to its launch. */
   readonly listeners?: ProcessId[];
+  /** The ports whose listener we could not judge then, as under `sudo`, and took for its own. */
+  readonly unknownPorts?: number[];
   readonly report?: KeeperReport;
 }
 

@@ -1,6 +1,7 @@
 import { existsSync, mkdirSync, openSync, readdirSync, unlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { attempt } from "../common/attempt";
+import { reasonOf } from "../common/failure";
 import { platform } from "../platform";
 import type { LockFile } from "../platform/types";
 import { renameOver } from "../system/atomic-write";
@@ -91,6 +92,17 @@ export class LaunchRecords {
 
   saveReport({ id }: LaunchRef, report: KeeperReport): void {
     this.#write(id + FILES.report, report);
+  }
+
+  /** Why nothing more can be written here, as on a full disk. */
+  whyUnwritable({ id }: LaunchRef): string | undefined {
+    try {
+      this.#write(`${id}-trial`, {});
+      this.#unlink([`${id}-trial`]);
+      return undefined;
+    } catch (error) {
+      return reasonOf(error);
+    }
   }
 
   remove({ id }: LaunchRef): void {

@@ -50,10 +50,13 @@ export function serviceProcessesOf(launch: ServiceLaunch, snapshot: Snapshot): P
   return leader ? [leader] : backgroundProcessesOf(launch, snapshot);
 }
 
-/** If the command that began it was killed, no one has recorded that it came up, or that its time ran out. */
-function isPastStarting({ time, service: { ports, timeout = 0 } }: ServiceLaunch, { machine }: Snapshot): boolean {
+/** No one may have recorded that its time ran out: it was kept from the start, or its command was killed. */
+function isPastStarting(
+  { time, service: { ports, kept, timeout = 0 } }: ServiceLaunch,
+  { machine }: Snapshot,
+): boolean {
   const listens = ports.length > 0 && ports.every((port) => machine.sockets.some((socket) => socket.port === port));
-  return listens || Date.now() - time > Math.max(timeout, DEFAULT_START_TIMEOUT_MS);
+  return kept || listens || Date.now() - time > Math.max(timeout, DEFAULT_START_TIMEOUT_MS);
 }
 
 /** `exit 1`, or the name of the signal. */

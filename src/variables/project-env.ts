@@ -1,7 +1,7 @@
 import { canonicalName } from "../allocation/lookup";
 import type { Workspace } from "../allocation/workspace";
 import { excerpt } from "../common/escape";
-import { Flaw } from "../common/failure";
+import { Flaw, toCopy } from "../common/failure";
 import { slipOf } from "../common/nearest";
 import { projectFailure } from "../config/run-settings";
 import { isNull, type Node, type Pair, pairsOf, textOf } from "../yaml/tree";
@@ -36,12 +36,10 @@ export function readProjectEnv(workspace: Workspace, asked: string[]): Map<strin
     return env;
   } catch (error) {
     if (!(error instanceof Flaw)) throw error;
-    throw projectFailure(
-      workspace,
-      error.line,
-      error.problem,
-      `fix that line, or remove it and set the variable yourself: port-selector -- env ${variable}=... COMMAND`,
-    );
+    throw projectFailure(workspace, error.line, error.problem, [
+      "fix that line, or remove it and set the variable yourself:",
+      toCopy(`port-selector -- env ${variable}=... COMMAND`),
+    ]);
   }
 }
 

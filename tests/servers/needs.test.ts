@@ -273,3 +273,34 @@ describe("--restart", () => {
     expect([shop.run("--restart").code, box.processes()]).toEqual([1, running]);
   });
 });
+
+test("--restart --all beside a --start that is waiting fails neither", async () => {
+  using box = servingBox();
+  const shop = projectIn(box, CHAIN);
+  const release = hold(shop, "web");
+  const start = shop.start("--start");
+  await untilEvent(shop, "web starts");
+  takeEvents(shop);
+  const restart = shop.start("--restart", "--all");
+  await untilEvent(shop, "web starts");
+  release();
+  expect([(await start.finished).code, (await restart.finished).code]).toEqual([0, 0]);
+  expect(runningIn(box)).toEqual(["api", "db", "docs", "web"]);
+});
+
+test("a command that uses a server keeps the needs of its needs up too", async () => {
+  using box = servingBox();
+  const shop = projectIn(box, CHAIN);
+  const gate = (id: string) => sh(`echo >${id}; until [ -e ${id}.go ]; do sleep 0.02; done`);
+  const first = shop.start("--with", ...gate("first"));
+  await untilLines(shop, "first");
+  // A typed command has no needs of its own, so only the running launches' records tell of them.
+  const second = shop.start("--with", "app web", ...gate("second"));
+  await untilLines(shop, "second");
+  shop.write("first.go", "");
+  await first.finished;
+  expect(runningIn(box)).toEqual(["api", "db", "web"]);
+  shop.write("second.go", "");
+  await second.finished;
+  expect(runningIn(box)).toEqual([]);
+});

@@ -110,6 +110,24 @@ describe("a launch that is up, with its port free", () => {
     expect([box.isAlive(watcher.pid), await answers(port), box.keepers().length]).toEqual([false, true, 1]);
   });
 
+  testIf(node)("is replaced by a watcher that stays, though the app is still broken", async () => {
+    using box = servingBox();
+    offer(box, node);
+    const shop = box.dir("shop");
+    shop.write("app.js", app("old"));
+    const port = shop.port("--start", "--", "node", "--watch", "app.js");
+    shop.write("app.js", "throw new Error('broken')");
+    await until(async () => !(await answers(port)));
+
+    const { code } = await shop.start("--with", "node --watch app.js", "--timeout", "2", "--", "page").finished;
+    expect([code, box.commands(/^node --watch/).length]).toEqual([2, 1]);
+    expect(shop.ok("--status")).toContain("not listening");
+    shop.write("app.js", app("mended"));
+    await until(() => answers(port));
+    expect(shop.ok("--with", "node --watch app.js", "--", "page")).toBe("mended\n");
+    expect(await fetchText(port)).toBe("mended");
+  });
+
   test.concurrent("is awaited for twice the time that it took to come up, outside --timeout", async () => {
     using box = servingBox();
     const shop = box.dir("shop");

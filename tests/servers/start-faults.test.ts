@@ -36,6 +36,15 @@ for (const [spoil, reason] of [
   });
 }
 
+testIf(namespaces)("a --restart whose server fails on a disk with no room for its log gives that cause", () => {
+  using box = servingBox();
+  box.provide("truncate");
+  const start = 'port-selector --start -- sh -c "[ ! -e failing ] || exit 1; $2"';
+  const spoil = 'fill; truncate -s -4K "$1/filler"; : >failing';
+  const { stderr, code } = onSmallDisk(box, `${start}; ${spoil}; port-selector --restart`);
+  expect([code, stderr]).toEqual([5, expect.stringMatching(/no space left on device; that may be the cause/)]);
+});
+
 testIf(namespaces)("a disk that fills once the server is launched fails no --with, and leaves no server", () => {
   using box = servingBox();
   const outcome = onSmallDisk(box, 'port-selector --with "echo first; sleep 0.2; fill; $2" -- page');

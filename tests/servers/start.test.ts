@@ -275,6 +275,23 @@ describe("someone else's listener", () => {
     expect([box.commands(/^sleep/).length, box.commands(/server.ts/).length]).toEqual([sleepers, 1]);
     expect(shop.run("--wait", ...flags).code).toBe(code);
   });
+
+  test("that was unknown when it came up, as under sudo, is used again, and --restart repeats --strict", async () => {
+    using box = servingBox();
+    const shop = box.dir("shop");
+    const start = await waiting(shop, "--start", "--", "sleep", "600");
+    const hidden = await unknownListener(shop, box.ports[0]);
+    expect((await start.finished).code).toBe(0);
+    expect(shop.run("--start", "--", "sleep", "600")).toMatchObject({ stdout: `${box.ports[0]}\n`, code: 0 });
+    expect(shop.run("--start", "--strict", "--", "sleep", "600").code).toBe(4);
+    await hidden.stop();
+
+    shop.port("--restart", "--strict", ...sh(`[ -e starts ] && exec sleep 601; ${SERVE}`));
+    const restart = shop.start("--restart");
+    await until(() => box.commands(/^sleep 601/).length === 1);
+    await unknownListener(shop, box.ports[0]);
+    expect((await restart.finished).code).toBe(4);
+  });
 });
 
 describe("a server that does not come up", () => {

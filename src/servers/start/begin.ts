@@ -14,7 +14,7 @@ import { removeSuperseded } from "../clean-up";
 import { launchesAroundUs, runs, servicesFor } from "../find-launch";
 import { startKeeper } from "../keeper/calls";
 import { newLaunch, withLaunchVariable } from "../new-launch";
-import type { Leases } from "./leases";
+import type { Keeping, Leases } from "./leases";
 import { recordedVariablesOf, type Service, selfStartFailure } from "./service";
 
 /**
@@ -27,7 +27,7 @@ const REPORT_MS = 5000;
 export async function beginLaunch(
   service: Service,
   { asked, snapshot }: WorkspacePorts,
-  keeps: boolean,
+  keeping: Keeping,
   leases: Leases,
   workspace: Workspace,
   storage: Storage,
@@ -44,7 +44,7 @@ export async function beginLaunch(
     needs,
     variables: recordedVariablesOf(service),
     forcesColour: forcesColour(service, workspace, snapshot, records),
-    kept: false,
+    kept: keeping === "always",
     keptBy: [],
   };
   const names = [...new Set([...service.names, ...asked.map(({ entry }) => canonicalName(workspace, entry.name))])];
@@ -52,7 +52,7 @@ export async function beginLaunch(
 
   // The record comes first, so that even a `kill -9` of us leaves no server that `--kill` cannot find.
   try {
-    leases.begin(launch, keeps);
+    leases.begin(launch, keeping !== "never");
     closeSync(records.createLog(launch));
   } catch (error) {
     leases.discard(launch);

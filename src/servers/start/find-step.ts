@@ -6,7 +6,7 @@ import { isInRealm, launchesIn, leaderOf, originOf } from "../../ownership/membe
 import type { Snapshot } from "../../ownership/snapshot";
 import { isStillHere } from "../../ownership/targets";
 import { ownershipOf } from "../../ownership/verdict";
-import { isMine, type PortStatus } from "../../ports/status";
+import { isMine, isUnknown, type PortStatus } from "../../ports/status";
 import { readPorts, type WorkspacePorts } from "../../ports/workspace-ports";
 import { launchesAroundUs, launchesServing, runs } from "../find-launch";
 import { type LaunchState, launchStateOf } from "../launch-state";
@@ -53,7 +53,8 @@ export async function findStep(service: Service, history: History, start: Start)
   const nameOf = ({ entry }: PortStatus): string => canonicalName(workspace, entry.name);
   const launches = launchesThatCount(workspace, history, snapshot);
   const rowFor = (status: PortStatus, state: LaunchState | undefined): Row => {
-    const port = status.holder ? ownershipOf(status.holder) : "free";
+    const wasAccepted = state?.phase === "up" && state.launch.service.unknownPorts?.includes(status.entry.port);
+    const port = !status.holder ? "free" : wasAccepted && isUnknown(status) ? "mine" : ownershipOf(status.holder);
     const isSameRun = (launch: Launch): boolean =>
       !isService(launch) && sharesName(launch, [nameOf(status)], workspace) && runs(launch, service.command);
     const runsInForeground = port === "free" && launches.filter(isSameRun).some((launch) => leaderOf(launch, snapshot));

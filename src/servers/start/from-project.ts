@@ -5,7 +5,7 @@ import { canonicalName } from "../../allocation/lookup";
 import type { ServiceKind, Workspace } from "../../allocation/workspace";
 import { attempt } from "../../common/attempt";
 import { commandFor, excerpt, shellWord } from "../../common/escape";
-import { Failure } from "../../common/failure";
+import { Failure, toCopy } from "../../common/failure";
 import { memoize } from "../../common/memoize";
 import { once } from "../../common/once";
 import { PROJECT_FILE } from "../../config/locations";
@@ -96,6 +96,7 @@ export function projectPlan(asked: NameOptions, options: PlanOptions): StartPlan
 }
 
 function sourceOf({ kind, name, text, line }: Recipe, workspace: Workspace): CommandSource {
+  const afresh = (old: string): string => `${commandFor("--kill", old)} && ${commandFor("--start", name)}`;
   return {
     announce: (line) => inform(kind === "task" ? "Running:" : "Starting:", line.replace(/\n.+/s, " ...")),
     // Many watchers end with their stdin, but a task, or a framework that would prompt, needs an empty one.
@@ -105,10 +106,8 @@ function sourceOf({ kind, name, text, line }: Recipe, workspace: Workspace): Com
     toChange: (changed) => (line ? `in ${PROJECT_FILE}, line ${line}, write: run: ${changed}` : undefined),
     // `--restart` alone would repeat a command that was typed.
     toReplace: (launches) =>
-      launches.every(({ service }) => service?.fromProject)
-        ? `use ${commandFor("--restart", name)} to replace it`
-        : "use --restart to repeat that, or --kill and then --start to replace it",
-    toStartAfresh: (busy) => `${commandFor("--kill", busy)}, and start again`,
+      launches.every(({ service }) => service?.fromProject) ? commandFor("--restart", name) : afresh(name),
+    toStartAfresh: afresh,
   };
 }
 
@@ -189,29 +188,33 @@ class Recipes {
   #nothingToRun(name: string): Failure {
     const { workspace } = this;
     const isDefault = name === workspace.defaultName;
-    const typed = `${commandFor("--start", ...(isDefault ? [] : [name]))} -- COMMAND`;
+    const typed = toCopy(`${commandFor("--start", ...(isDefault ? [] : [name]))} -- COMMAND`);
     const line = workspace.project?.ports.get(name)?.line;
     if (line !== undefined) {
       const cause = `${excerpt(name)} has no run${isDefault ? ", and no dev script or known framework is here to guess from" : ""}`;
-      const init = isDefault ? "; port-selector --init --dry-run shows what it finds in a workspace" : "";
-      return projectFailure(
-        workspace,
-        line,
-        cause,
-        `give it one, such as run: npm run dev, or give the command: ${typed}${init}`,
-      );
+      const init = ["or see what we find in this repository:", toCopy("port-selector --init --dry-run")];
+      const hint = ["give it one, such as run: npm run dev, or give the command:", typed, ...(isDefault ? init : [])];
+      return projectFailure(workspace, line, cause, hint);
     }
-    const where = tilde(workspace.directory);
-    const above =
-      isDefault && foldersAboveInCheckout(workspace.directory).find((folder) => attempt(() => guessIn(folder)));
+    const { directory, project } = workspace;
+    const above = isDefault && foldersAboveInCheckout(directory).find((folder) => attempt(() => guessIn(folder)));
     const upThere = above
-      ? `start the one in ${tilde(above)} with: port-selector --start -C ${shellWord(relative(workspace.directory, above))}; or `
-      : "";
+      ? [
+          `to start the one in ${tilde(above)}, run:`,
+          toCopy(`port-selector --start -C ${shellWord(relative(directory, above))}`),
+        ]
+      : [];
     return new Failure(
       isDefault
-        ? `nothing to start in ${where}: found no dev script and no known framework`
-        : `nothing to start for ${excerpt(name)} in ${where}: it has no run in ${PROJECT_FILE}`,
-      `${upThere}give the command: ${typed}, or write it down in the file that port-selector --init makes`,
+        ? `nothing to start in ${tilde(directory)}: found no dev script and no known framework`
+        : `nothing to start for ${excerpt(name)} in ${tilde(directory)}: ${project ? "it has no run in" : "there is no"} ${PROJECT_FILE}`,
+      [
+        ...upThere,
+        `${above ? "or " : ""}give the command:`,
+        typed,
+        "or write it down in the project file, which this makes:",
+        toCopy("port-selector --init"),
+      ],
     );
   }
 

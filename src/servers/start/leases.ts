@@ -6,7 +6,7 @@ import type { LaunchRecords } from "../../launches/records";
 import { idOf } from "../../ownership/snapshot";
 import { platform } from "../../platform";
 import type { LockFile } from "../../platform/types";
-import type { PortStatus } from "../../ports/status";
+import { isUnknown, type PortStatus } from "../../ports/status";
 import type { Storage } from "../../store/storage";
 import { debug } from "../../system/diagnostics";
 import { lockDirectory } from "../directory-lock";
@@ -16,6 +16,9 @@ import { isKeptAndUp, isUnwanted } from "../wanted";
 
 /** How long a change to a record waits for the directory's lock, before it is made without. */
 const LOCK_PATIENCE_MS = { usual: 10_000, interrupted: 1000 };
+
+/** Whether a new launch stays when the command that began it has gone. */
+export type Keeping = "never" | "if it comes up" | "always";
 
 interface Lease {
   launch: ServiceLaunch;
@@ -80,10 +83,13 @@ export class Leases implements AsyncDisposable {
     const listeners = ports
       .flatMap(({ holder }) => holder?.own ?? [])
       .flatMap(({ process }) => (process ? idOf(process) : []));
+    const unknownPorts = ports.filter(isUnknown).map(({ entry }) => entry.port);
     const now = platform.readMachine(true).now();
     await this.#underLock(() => {
       for (const lease of leases)
-        this.#change(lease, ({ upAt }) => (upAt === undefined ? { upAt: now, listeners } : {}));
+        this.#change(lease, ({ upAt }) =>
+          upAt === undefined ? { upAt: now, listeners, ...(unknownPorts.length > 0 && { unknownPorts }) } : {},
+        );
     });
     await Promise.all(leases.map(({ launch }) => syncKeeper(launch, this.#records)));
   }

@@ -41,18 +41,20 @@ function typedPlan(argv: string[], names: string[], options: PlanOptions): Start
     timeout: timeout ?? DEFAULT_START_TIMEOUT_MS,
     readyPaths: readyPathsOf(names, ready, workspace),
     askedFor: { by, fromProject: false, options: { ready, strict, timeout } },
-    source: typedSource(names, commandLine({ argv }) !== command, tests, workspace),
+    source: typedSource(names, argv, commandLine({ argv }) !== command, tests, workspace),
   };
   return { services: [service], names, tests: invocations[1] };
 }
 
 function typedSource(
   names: string[],
+  argv: string[],
   isLine: boolean,
   tests: string[] | undefined,
   workspace: Workspace,
 ): CommandSource {
   const named = names.length === 1 && names[0] === workspace.defaultName ? [] : names;
+  const restart = (): string => `${commandFor("--restart", ...named)} -- ${commandLine({ argv })}`;
   return {
     stdin: () => "empty",
     failure: (cause, hint) => new Failure(cause, hint),
@@ -61,8 +63,8 @@ function typedSource(
       const command = isLine ? `sh -c ${shellWord(line)}` : `${/^\w+=/.test(line) ? "env " : ""}${line}`;
       return `run: ${commandFor("--start", ...named)} -- ${command}`;
     },
-    toReplace: () => "use --restart to replace it",
-    toStartAfresh: () => `${commandFor("--restart", ...names)} -- COMMAND`,
+    toReplace: restart,
+    toStartAfresh: restart,
     ifItExits: `the command exited 0, as a watcher does whose stdin is empty; a run line in ${PROJECT_FILE} keeps that open`,
   };
 }

@@ -1,7 +1,8 @@
 import { join } from "node:path";
 import type { Workspace } from "../../allocation/workspace";
 import { commandFor } from "../../common/escape";
-import { Failure, reasonOf } from "../../common/failure";
+import { Failure, reasonOf, toCopy } from "../../common/failure";
+import { PROJECT_FILE } from "../../config/locations";
 import { givenNames, type NameOptions } from "../../directories/names";
 import { commandLine, firstNameOf, type Launch, namesOfLaunch, type ServiceLaunch } from "../../launches/launch";
 import { isMine } from "../../ports/status";
@@ -53,6 +54,8 @@ async function planProjectRepeat(last: ServiceLaunch, asked: NameOptions, option
   const ownerOf = (launch: Launch | undefined): string | undefined => launch && firstNameOf(launch, workspace);
   const owners = await Promise.all(asked.names.map(async (name) => ownerOf(await lastFor(name)) ?? name));
   const names = owners.length > 0 || asked.all ? owners : [ownerOf(last) as string];
+  const lost = workspace.project ? undefined : names.find((name) => name !== workspace.defaultName);
+  if (lost) throw projectFileIsGone(lost, workspace);
   const plan = await planStart(undefined, { names, all: asked.all }, options);
 
   // A command that the user typed runs as typed, so the file's line must not take its place.
@@ -63,11 +66,21 @@ async function planProjectRepeat(last: ServiceLaunch, asked: NameOptions, option
   return plan;
 }
 
-function nothingToRepeat({ names: [name] }: NameOptions, { directory }: Workspace): Failure {
+function projectFileIsGone(name: string, { directory }: Workspace): Failure {
   return new Failure(
-    `no earlier --start to repeat in ${tilde(directory)}${name ? ` with name '${name}'` : ""}`,
-    "run port-selector --start, or give the command: port-selector --restart -- npm run dev",
+    `cannot restart '${name}': it was started from ${PROJECT_FILE}, which is no longer in ${tilde(directory)}`,
+    [
+      "nothing was stopped; check out a branch that has the file, or start afresh without it:",
+      toCopy("port-selector --kill && port-selector --start"),
+    ],
   );
+}
+
+function nothingToRepeat({ names: [name] }: NameOptions, { directory }: Workspace): Failure {
+  return new Failure(`no earlier --start to repeat in ${tilde(directory)}${name ? ` with name '${name}'` : ""}`, [
+    "start the server first, with its command after -- if it cannot be guessed:",
+    toCopy(commandFor("--start", ...(name ? [name] : []))),
+  ]);
 }
 
 function returnTo({ service }: ServiceLaunch, workspace: Workspace): void {
@@ -75,7 +88,10 @@ function returnTo({ service }: ServiceLaunch, workspace: Workspace): void {
   try {
     process.chdir(folder);
   } catch (error) {
-    const hint = "give the command, from where it should run: port-selector --restart -- COMMAND";
+    const hint = [
+      "go to the folder where it should run, and give the command:",
+      toCopy("port-selector --restart -- COMMAND"),
+    ];
     throw new Failure(`cannot repeat the last --start in ${tilde(folder)}: ${reasonOf(error)}`, hint);
   }
 }
@@ -96,8 +112,8 @@ async function refuseOthersServers(
 }
 
 function oneAtATime(name: string, repeated: ServiceLaunch, workspace: Workspace): Failure {
-  return new Failure(
-    `the server of '${name}' did not come from the command to repeat: ${commandLine(repeated)}`,
-    `restart one at a time, as in: ${commandFor("--restart", ...namesOfLaunch(repeated, workspace))}`,
-  );
+  return new Failure(`the server of '${name}' did not come from the command to repeat: ${commandLine(repeated)}`, [
+    "restart one at a time, as in:",
+    toCopy(commandFor("--restart", ...namesOfLaunch(repeated, workspace))),
+  ]);
 }

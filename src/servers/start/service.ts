@@ -1,5 +1,5 @@
 import type { ServiceKind, Workspace } from "../../allocation/workspace";
-import type { Failure, Hint } from "../../common/failure";
+import { type Failure, type Hint, toCopy } from "../../common/failure";
 import type { WorkingDirectory } from "../../directories/working-directory";
 import type { Launch, ServiceLaunch, ServiceRecord } from "../../launches/launch";
 import type { Invocation } from "../../platform/types";
@@ -47,9 +47,9 @@ export interface CommandSource {
   failure(cause: string, hint: Hint): Failure;
   /** How to have this line run in the command's place. */
   toChange(line: string): string | undefined;
-  /** How to have the command run in place of these launches. */
+  /** The command that starts it in place of these launches. */
   toReplace(launches: Launch[]): string;
-  /** How to start it afresh when something else has the port of that name. */
+  /** The command that starts it afresh when something else has the port of that name. */
   toStartAfresh(name: string): string;
   /** Why it may have exited 0 without serving. */
   ifItExits?: string;
@@ -118,8 +118,8 @@ export function recordedVariablesOf({ invocation }: Service): Record<string, str
 }
 
 export function selfStartFailure(command: string, source: CommandSource): Failure {
-  return source.failure(
-    `this line would start itself: ${command}`,
-    "have it run the server's own command, or give that after --, as in: port-selector --start -- vite --port {port}",
-  );
+  return source.failure(`this line would start itself: ${command}`, [
+    "have it run the server's own command, or give that after --, as in:",
+    toCopy("port-selector --start -- vite --port {port}"),
+  ]);
 }

@@ -6,16 +6,20 @@ import { Failure } from "../../common/failure";
 import type { Launch, ServiceLaunch } from "../../launches/launch";
 import type { PortStatus } from "../../ports/status";
 import { foreignIn, readPorts } from "../../ports/workspace-ports";
-import { foreignFailures } from "../foreign-servers";
+import { foreignFailures, orphanedLaunchesOn } from "../foreign-servers";
 import type { Outcome } from "../wait/outcome";
 import { Deadline } from "../wait/wait";
 import { awaitServer } from "./await-server";
 import { findStep, portsOfService } from "./find-step";
+import type { BroughtUp } from "./late-crashes";
 import type { Service, Start, StartPlan, StartSettings } from "./service";
 import { Steps } from "./steps";
 
 /** Each name's port once it is up, with its launch if we started it or know who did. */
 export type UpServers = Map<string, { status: PortStatus; launch: Launch | undefined }>;
+
+/** How often a start looks whether a service that it has brought up has crashed since. */
+const WATCH_MS = 200;
 
 /** Starts each as soon as its needs are up. The first failure ends all the waits, and is what comes back. */
 export async function startServices(plan: StartPlan, settings: StartSettings): Promise<UpServers | Outcome> {
@@ -36,27 +40,42 @@ export async function startServices(plan: StartPlan, settings: StartSettings): P
   // A start that is killed leaves its servers, but a stack is of no use if one of its tasks was cut short.
   settings.leases.keepsAtOnce = plan.services.every(({ kind }) => kind !== "task");
   let failed: Outcome | undefined;
+  const fail = (outcome: Outcome | undefined): void => {
+    failed ??= outcome;
+    if (failed) giveUp.abort(failed.failures[0]);
+  };
+  const broughtUp: BroughtUp[] = [];
+  let unfinished = plan.services.length;
 
   const startAfterNeeds = async (service: Service): Promise<Outcome | undefined> => {
     await Promise.all(service.needs.map((name) => starts.get(name)));
     if (failed) return undefined;
     const outcome = await startService(service, start);
-    if (outcome.failures.length > 0) {
-      failed ??= outcome;
-      giveUp.abort(outcome.failures[0]);
-    }
+    const { failures, launch } = outcome;
+    if (failures.length > 0) fail(outcome);
+    // The last to come up has only just been looked at.
+    else if (--unfinished > 0 && service.kind !== "task" && launch && launch.service.upAt === undefined)
+      broughtUp.push({ service, launch });
     return outcome;
   };
   const starts = new Map<string | undefined, Promise<Outcome | undefined>>();
   for (const service of plan.services) starts.set(service.names[0], startAfterNeeds(service));
-  const outcomes = await Promise.all(starts.values());
+  const finished = Promise.all(starts.values());
+  while (!(await Promise.race([finished, Bun.sleep(WATCH_MS)]))) {
+    if (!failed && broughtUp.length > 0) fail(await lateCrashes().findCrash(broughtUp, start));
+  }
+  if (!failed && broughtUp.length > 0) fail(await lateCrashes().confirmStillUp(broughtUp, start));
   if (failed) return failed;
   await settings.leases.confirm();
   return new Map(
-    (outcomes as Outcome[]).flatMap(({ ports, launch }) =>
+    ((await finished) as Outcome[]).flatMap(({ ports, launch }) =>
       ports.asked.map((status) => [canonicalName(settings.workspace, status.entry.name), { status, launch }] as const),
     ),
   );
+}
+
+function lateCrashes(): typeof import("./late-crashes") {
+  return require("./late-crashes");
 }
 
 /** One on any of the ports ends the start before a need has been started for nothing. */
@@ -68,7 +87,9 @@ async function findForeignServers(
   if (services.length === 1 || restart) return undefined;
   const names = services.flatMap(({ names, alsoServes }) => [...names, ...alsoServes]);
   const ports = await readPorts({ names: [...new Set(names)], includeOthers }, workspace, storage);
-  return foreignIn(ports).length > 0 ? { ports, failures: foreignFailures(ports) } : undefined;
+  // Our own old launches are stopped when their turn comes.
+  const isRefused = foreignIn(ports).some((port) => orphanedLaunchesOn([port], workspace, ports.snapshot).length === 0);
+  return isRefused ? { ports, failures: foreignFailures(ports) } : undefined;
 }
 
 async function startService(service: Service, start: Start): Promise<Outcome> {

@@ -1,5 +1,5 @@
 import { excerpt } from "../../common/escape";
-import { EXIT, Failure } from "../../common/failure";
+import { EXIT, Failure, toCopy } from "../../common/failure";
 import { otherEntries } from "../../directories/entries";
 import { commandLine, hasFailed, type ServiceLaunch } from "../../launches/launch";
 import type { LaunchRecords } from "../../launches/records";
@@ -8,23 +8,24 @@ import { showProgress } from "../../output/progress";
 import { membersOf } from "../../ownership/membership";
 import { portsOf, type Snapshot } from "../../ownership/snapshot";
 import { type BusyPort, isBusy } from "../../ports/status";
-import type { WorkspacePorts } from "../../ports/workspace-ports";
+import { foreignIn, type WorkspacePorts } from "../../ports/workspace-ports";
 import type { Storage } from "../../store/storage";
-import { warn } from "../../system/diagnostics";
+import { inform, warn } from "../../system/diagnostics";
 import { tilde } from "../../system/home";
 import { lockDirectory } from "../directory-lock";
 import { runs, servicesFor } from "../find-launch";
-import { refusalOf } from "../foreign-servers";
+import { orphanedLaunchesOn, refusalOf } from "../foreign-servers";
 import { failureOf } from "../interruption";
 import { launchStateOf } from "../launch-state";
 import { living } from "../living";
 import { reloadTimeOf } from "../phases";
 import { endedFailure, type Outcome } from "../wait/outcome";
 import { type Deadline, showWaiting } from "../wait/wait";
-import { isKept } from "../wanted";
+import { isInUse, isKept } from "../wanted";
 import type { History, NextStep } from "./find-step";
+import type { Keeping } from "./leases";
 import type { Service, Start, UnderWay } from "./service";
-import { warnIfStale } from "./warn-if-stale";
+import { warnIfStale, warnOfUnlisted } from "./warn-if-stale";
 
 /** How often a start looks again while it waits for a stop or a reload. */
 const LOOK_AGAIN_MS = 50;
@@ -43,7 +44,7 @@ interface LookAgain {
 export class Steps {
   readonly #records: LaunchRecords;
   readonly #history: History = { hasAwaitedReload: false, passedOver: new Set() };
-  #keeps: boolean;
+  #keeping: Keeping;
   /** When we first and last found the server reloading. */
   #reload: { first: number; last: number } | undefined;
 
@@ -54,7 +55,7 @@ export class Steps {
     private readonly findStep: FindStep,
   ) {
     this.#records = start.storage.launches();
-    this.#keeps = start.keeps;
+    this.#keeping = start.keeps ? "if it comes up" : "never";
   }
 
   /** With `stopped`, nothing is begun: only a launch that has taken that one's place will do. */
@@ -101,7 +102,7 @@ export class Steps {
 
     switch (step) {
       case "refuse":
-        return { ports, failures: refusalOf(ports) };
+        return (await this.#stopOrphans(ports)) ?? { ports, failures: refusalOf(ports) };
       case "await stop":
         return this.#await("the old server to stop", ports);
       case "await reload":
@@ -112,7 +113,7 @@ export class Steps {
       case "join":
       case "use":
         warnIfStale(service, next, workspace);
-        for (const launch of running) leases.take(launch, this.#keeps);
+        for (const launch of running) leases.take(launch, this.#keeping !== "never");
         this.#takeNeeds(
           running.flatMap((launch) => launch.service.needs),
           ports.snapshot,
@@ -125,9 +126,10 @@ export class Steps {
       case "start": {
         const serving = ports.asked.find(isBusy);
         if (serving) return { ports, failures: [halfUpFailure(serving, service)] };
+        warnOfUnlisted(workspace, ports.snapshot);
         await this.start.beforeLaunch?.();
         const { beginLaunch } = await import("./begin");
-        return { ports, launches: [await beginLaunch(service, ports, this.#keeps, leases, workspace, storage)] };
+        return { ports, launches: [await beginLaunch(service, ports, this.#keeping, leases, workspace, storage)] };
       }
     }
   }
@@ -196,11 +198,29 @@ export class Steps {
       const remedy =
         old.length > 0 ? "it is replaced" : "another is started beside it, since it still serves other names";
       warn(`${service.title} has not listened again, so ${remedy}: ${launches.map(commandLine).join("; ")}`);
-      this.#keeps ||= old.some(isKept);
+      // The watcher of a broken app was there before us, and must be there after us.
+      if (old.some(isKept)) this.#keeping = "always";
       this.#takeNeeds(service.needs, ports.snapshot);
     }
     using _ = this.deadline.pause();
     if (old.length > 0) await (await import("../stop/stop")).stopLaunches(old, workspace, storage);
+    return { awaited: undefined };
+  }
+
+  /** Nothing if there is none that is ours to stop. */
+  async #stopOrphans(ports: WorkspacePorts): Promise<LookAgain | undefined> {
+    const { workspace, storage } = this.start;
+    const { passedOver } = this.#history;
+    const old = orphanedLaunchesOn(foreignIn(ports), workspace, ports.snapshot).filter(
+      (launch) => !passedOver.has(launch.id) && !isInUse(launch, this.#records),
+    );
+    if (old.length === 0) return undefined;
+    for (const launch of old) {
+      passedOver.add(launch.id);
+      inform("Stopping:", `${commandLine(launch)} (started before its folder was removed)`);
+    }
+    using _ = this.deadline.pause();
+    await (await import("../stop/stop")).stopLaunches(old, workspace, storage);
     return { awaited: undefined };
   }
 
@@ -210,7 +230,7 @@ export class Steps {
     for (const name of needs) {
       for (const launch of servicesFor([name], [], this.start.workspace, snapshot)) {
         if (launchStateOf(launch, snapshot, this.#records).phase !== "up") continue;
-        this.start.leases.take(launch, this.#keeps);
+        this.start.leases.take(launch, this.#keeping !== "never");
         for (const further of launch.service.needs) needs.add(further);
       }
     }
@@ -228,6 +248,6 @@ function unrecordedFailure(names: string[], { folder }: Storage): Failure {
 function halfUpFailure({ entry, holder }: BusyPort, { source }: Service): Failure {
   return new Failure(
     `${describeListener(holder.listener)} already serves '${entry.name}' on port ${entry.port}, but other ports are free`,
-    `to stop it and start afresh, run: ${source.toStartAfresh(entry.name)}`,
+    ["to stop it and start afresh, run:", toCopy(source.toStartAfresh(entry.name))],
   );
 }

@@ -1,10 +1,14 @@
 import { canonicalName } from "../../allocation/lookup";
 import type { Workspace } from "../../allocation/workspace";
-import { commandLine, isSameCommand, type Launch, namesOfLaunch } from "../../launches/launch";
+import { commandFor, shellLine } from "../../common/escape";
+import { toCopy } from "../../common/failure";
+import { PROJECT_FILE } from "../../config/locations";
+import { namesInProject } from "../../config/service-kinds";
+import { commandLine, firstNameOf, isSameCommand, type Launch, namesOfLaunch } from "../../launches/launch";
 import { describeProcess } from "../../output/messages";
 import { servingProcessOf } from "../../ownership/listener";
-import { isMember } from "../../ownership/membership";
-import { ancestry } from "../../ownership/snapshot";
+import { hasMembers, isMember, launchesIn } from "../../ownership/membership";
+import { ancestry, type Snapshot } from "../../ownership/snapshot";
 import type { WorkspacePorts } from "../../ports/workspace-ports";
 import { warn } from "../../system/diagnostics";
 import { launchesServing, runs } from "../find-launch";
@@ -24,7 +28,27 @@ export function warnIfStale(service: Service, { ports, running }: NextStep, work
     (isOtherCommand(service, launches, ports) &&
       `was started with another command (${commandLine(launches[0] as Launch)})`) ||
     (changed.length > 0 && `was started with another value of ${[...new Set(changed)].join(", ")}`);
-  if (difference) warn(`${service.title} ${difference}; ${service.source.toReplace(launches)}`);
+  if (difference)
+    warn(`${service.title} ${difference}`, ["to replace it, run:", toCopy(service.source.toReplace(launches))]);
+}
+
+const warnedOf = new Set<string>();
+
+/** After a checkout, the project file may be gone or have other names. What starts now is then a second copy. */
+export function warnOfUnlisted(workspace: Workspace, snapshot: Snapshot): void {
+  const listed = new Set([workspace.defaultName, ...namesInProject(workspace.project)]);
+  for (const launch of launchesIn(workspace, snapshot)) {
+    const name = firstNameOf(launch, workspace);
+    if (!launch.service?.fromProject || listed.has(name) || warnedOf.has(name) || !hasMembers(launch, snapshot))
+      continue;
+    warnedOf.add(name);
+    const [port] = launch.service.ports;
+    const fate = workspace.project ? "no longer lists it" : "is no longer here";
+    warn(
+      `'${name}' is still running${port ? ` on port ${port}` : ""}, but ${PROJECT_FILE} ${fate}: ${commandLine(launch)}`,
+      ["to stop it, run:", toCopy(commandFor("--kill", name))],
+    );
+  }
 }
 
 function isOtherCommand(service: Service, launches: Launch[], { asked, snapshot }: WorkspacePorts): boolean {
@@ -34,7 +58,7 @@ function isOtherCommand(service: Service, launches: Launch[], { asked, snapshot 
   // `npm run dev`, typed at a prompt, may have made a launch of its own with `port-selector -- vite`.
   const above = asked.flatMap(({ holder }) => ancestry(holder && servingProcessOf(holder.listener), snapshot));
   const typed = above.filter((process) => !isMember(process, launch, snapshot));
-  return !typed.some(({ args = [] }) => isSameCommand(args.join(" "), command));
+  return !typed.some(({ args = [] }) => isSameCommand(shellLine(args), command));
 }
 
 /** A launch for other names rightly has another PORT, and lacks their variables. */

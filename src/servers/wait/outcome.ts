@@ -5,7 +5,8 @@ import { portLines, type Report } from "../../output/report";
 import type { PortStatus } from "../../ports/status";
 import type { WorkspacePorts } from "../../ports/workspace-ports";
 import type { Storage } from "../../store/storage";
-import { showError, showExcerpt } from "../../system/diagnostics";
+import { showError, showExcerpt, warn } from "../../system/diagnostics";
+import { tilde } from "../../system/home";
 import { syncKeeper } from "../keeper/calls";
 import { type LaunchState, tellEnding } from "../launch-state";
 
@@ -15,7 +16,7 @@ export interface Outcome {
   /** None if they are up. */
   failures: Failure[];
   /** The launch behind them, whose log may say why they are not. */
-  launch?: Launch;
+  launch?: ServiceLaunch;
 }
 
 /** Another command has stopped the launch. If that was a `--restart`, the wait is now for its new one. */
@@ -46,8 +47,18 @@ export function endedFailure(title: string, launch: ServiceLaunch, how: string):
  */
 export async function reportFailures({ ports, failures, launch }: Outcome, storage: Storage): Promise<Report> {
   for (const { message, hint } of failures) showError(message, hint);
-  if (launch) await showEndOfLog(launch, storage);
+  if (launch) {
+    await showEndOfLog(launch, storage);
+    warnIfUnwritable(launch, storage.launches());
+  }
   return { text: "", allocations: [...ports.asked, ...ports.intruders], exitCode: failures[0]?.exitCode };
+}
+
+/** A full disk is likely to be the cause, and also keeps the log from saying so. */
+function warnIfUnwritable(launch: Launch, records: LaunchRecords): void {
+  const reason = records.whyUnwritable(launch);
+  if (reason)
+    warn(`cannot write to ${tilde(records.folder)}: ${reason}; that may be the cause, and the log may lack its end`);
 }
 
 export function reportPorts(statuses: PortStatus[]): Report {
