@@ -1,10 +1,9 @@
 import { relative } from "node:path";
 import { currentEntries, currentEntry, namesIn } from "../allocation/lookup";
 import type { Allocation, Store } from "../allocation/model";
-import { MAIN } from "../allocation/names";
 import type { Workspace } from "../allocation/workspace";
 import { shellWord } from "../common/escape";
-import { Failure, toCopy } from "../common/failure";
+import { Failure } from "../common/failure";
 import { requirePorts } from "../config/service-kinds";
 import { tilde } from "../system/home";
 import { foldersAboveInCheckout } from "./checkout";
@@ -29,13 +28,7 @@ export function otherEntries(store: Store, workspace: Workspace, names: string[]
 
 function noAllocation(store: Store, directory: string, name: string): Failure {
   const message = `no allocation found for ${tilde(directory)} with name '${name}' (run port-selector first)`;
-  return new Failure(
-    message,
-    hintOfPortsAbove(store, directory) ?? [
-      "to get a port, run:",
-      toCopy(name === MAIN ? "port-selector" : `port-selector --name ${shellWord(name)}`),
-    ],
-  );
+  return new Failure(message, hintOfPortsAbove(store, directory));
 }
 
 /** With no project file each folder has its own ports, which surprises someone who has gone down into `src`. */

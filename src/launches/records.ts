@@ -94,10 +94,10 @@ export class LaunchRecords {
     this.#write(id + FILES.report, report);
   }
 
-  /** Why nothing more can be written here, as on a full disk. */
+  /** Why little more can be written here, as on a full disk. The files of an old launch may have made a little room. */
   whyUnwritable({ id }: LaunchRef): string | undefined {
     try {
-      this.#write(`${id}-trial`, {});
+      this.#write(`${id}-trial`, { padding: " ".repeat(64 * 1024) });
       this.#unlink([`${id}-trial`]);
       return undefined;
     } catch (error) {

@@ -72,7 +72,7 @@ export class LiveSnapshot implements Snapshot {
   }
 }
 
-/** Looks a second time if a holder cannot be seen, since it may only be ending. */
+/** Looks a second time if a holder may only be ending, or if the parent that tied it to its launch has just ended. */
 export async function steadyStatusOf(
   entries: Allocation[],
   workspaceOf: WorkspaceOf,
@@ -80,10 +80,15 @@ export async function steadyStatusOf(
 ): Promise<{ statuses: PortStatus[]; snapshot: LiveSnapshot }> {
   const mayBeEnding = ({ holder }: PortStatus): boolean =>
     holder?.verdict === "unknown" && !holder.listener.container && !holder.listener.directory;
+  const hasLostParent = ({ holder }: PortStatus, { machine }: LiveSnapshot): boolean => {
+    const parent = holder?.verdict === "mine" ? undefined : holder?.listener.process?.parent;
+    return parent !== undefined && parent > 1 && !machine.process(parent);
+  };
   for (let isFirst = true; ; isFirst = false) {
     const snapshot = takeSnapshot();
     const statuses = await snapshot.statusOf(entries, workspaceOf);
-    if (!isFirst || !statuses.some(mayBeEnding)) return { statuses, snapshot };
+    if (!isFirst || !statuses.some((each) => mayBeEnding(each) || hasLostParent(each, snapshot)))
+      return { statuses, snapshot };
     await Bun.sleep(ENDING_MS);
   }
 }

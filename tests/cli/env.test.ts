@@ -84,7 +84,7 @@ testIf(tool("git"))("--env-file refuses a symlink into another worktree, unless 
   main.ok("--env-file", ".env");
   fs.symlinkSync("../../.env", join(fix.path, ".env"));
   fs.symlinkSync(box.dir("shop/config").path, join(fix.path, "config"));
-  expect(fix.fails("--env-file", ".env")).toContain(".env is a symlink to ~/shop/.env, so writing it would move");
+  expect(fix.fails("--env-file", ".env")).toContain(".env is a symlink to ~/shop/.env, so writing it would change");
   fs.symlinkSync("../..", join(fix.path, "root"));
   expect(fix.fails("--env-file", "root/.env")).toContain("is a symlink to ~/shop/.env");
   expect(fix.fails("--env-file", "config/.env")).toContain("is a symlink to ~/shop/config/.env");
@@ -136,7 +136,7 @@ testIf(mounting)("a file that is written in place stays as it was if its disk is
     shop.exec(["unshare", "-rm", "/bin/sh", "-c", `${mount} && port-selector --env-file .env; cmp old .env`]),
   ).toEqual({
     stdout: "",
-    stderr: "error: cannot update .env: no space left on device\n",
+    stderr: "error: cannot update .env: no space left on device\nhint: free some space on its disk\n",
     code: 0,
   });
 });

@@ -248,7 +248,7 @@ testIf(linux, strace)("a repeat lookup binds nothing and starts no subprocess", 
   expect(calls()).toEqual(["execve"]);
 
   await new Directory(box, "/").serve(port);
-  expect(under.run().stderr).toMatch(new RegExp(`^warning: port ${port} is busy; .*--check`));
+  expect(under.run().stderr).toMatch(new RegExp(`^warning: port ${port} is busy\nhint: .*\n.* --check`));
   expect(calls()).toEqual(["execve"]);
 });
 

@@ -98,7 +98,7 @@ test("the file comes first, then the edits that remain, the worst first, and the
   shop.write("client.js", 'fetch("http://localhost:4000/items");');
   shop.write("main.js", "\napp.listen(4000);");
   shop.write("compose.yaml", 'services:\n  db:\n    container_name: "\\e[31mdb"\n');
-  expect(shop.sh("port-selector --init 2>&1").stdout).toBe(`${shop.read(FILE)}\
+  expect(shop.exec(["sh", "-c", "port-selector --init 2>&1"]).stdout).toBe(`${shop.read(FILE)}\
 warning: main.js: line 2: 'web' listens on the fixed port 4000
 hint: change 4000 to:
     Number(process.env.PORT || 4000)

@@ -39,7 +39,7 @@ test("in a leftover, below it and through -C, commands act on its entries and ne
     inner,
     inner,
   ]);
-  const stderr = expect.stringMatching(/^warning: ~\/shop\/\.trees\/x is what a removed worktree left .*--force\n$/);
+  const stderr = expect.stringMatching(/^warning: ~\/shop\/\.trees\/x is left over from a worktree .*--force\n$/s);
   expect(below.run()).toEqual({ stdout: `${inner}\n`, stderr, code: 0 });
   expect(tree.json("--lock")).toMatchObject([{ port: inner, locked: true }]);
   expect(tree.json("--name", "api")).toMatchObject([{ port: inner + 1, directory: tree.path }]);
@@ -197,7 +197,7 @@ for (const [way, loseEntries] of Object.entries(WAYS_TO_LOSE_ENTRIES)) {
 
     for (const action of ["--kill", "--check", "--lock"]) {
       expect(main.fails(action, "-C", old.path) + cache.fails(action)).toMatch(
-        /(?:no allocation found for ~\/shop\/.trees\/x .*){2}/s,
+        /(?:(?:no allocation found for|nothing runs in) ~\/shop\/.trees\/x\s.*){2}/s,
       );
     }
     expect(main.ok("--forget", "-C", old.path)).toStartWith("No allocations found");

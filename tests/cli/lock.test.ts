@@ -26,7 +26,7 @@ test("without PORT they act on the key's port", () => {
 test("a port with no entry must be in range", () => {
   using box = new Sandbox();
   const shop = box.dir("shop");
-  expect(shop.fails("--lock", 9999)).toBe(`error: port 9999 is outside configured range ${box.range}\n`);
+  expect(shop.fails("--lock", 9999)).toStartWith(`error: port 9999 is outside configured range ${box.range}\n`);
   expect(shop.fails("--lock", -5)).toBe("error: invalid port number: -5 (must be 1-65535)\n");
   box.seed({ 101: { directory: shop.path } });
   expect(shop.ok("--lock", 101)).toStartWith("Locked port 101");
@@ -129,7 +129,7 @@ test("a lock is what gets printed, even where a symlink's spelling had a port of
 test("--unlock PORT never reassigns", () => {
   using box = new Sandbox();
   const [shop, blog, [port]] = [box.dir("shop"), box.dir("blog"), box.ports];
-  expect(shop.fails("--unlock", port)).toBe(`error: no allocation found for port ${port}\n`);
+  expect(shop.fails("--unlock", port)).toStartWith(`error: no allocation found for port ${port}\n`);
   blog.ok("--lock", port, "--name", "web");
   expect(shop.fails("--unlock", port)).toContain("~/blog");
   expect(shop.ok("-uf", port)).toBe(`Unlocked port ${port} for 'web' in ~/blog\n`);

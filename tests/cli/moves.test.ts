@@ -136,7 +136,7 @@ test("an earlier directory's entries at the new path give way where the names me
 
   const moved = move(old, "new");
   expect(moved.port("--peek")).toBe(web);
-  const stderr = expect.stringMatching(`^warning: dropped locked port ${locked} for 'main' of an earlier ~/new.*\n$`);
+  const stderr = expect.stringMatching(`^warning: dropped locked port ${locked} for 'main' in ~/new.*\n$`);
   expect(moved.run()).toEqual({ stdout: `${web}\n`, stderr, code: 0 });
   expect(box.recordedPorts()).toEqual([db, web, api]);
   expect(box.log()).toContain(`ALLOC_DELETE port=${unlocked} dir=${moved.path} name=api reason=superseded`);

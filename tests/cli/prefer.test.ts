@@ -45,7 +45,7 @@ test("no other name takes it over when the range is full", () => {
 });
 
 test.each([
-  ["is busy, or may not be bound", (box, port) => box.hold(port)],
+  ["is busy, or needs privileges", (box, port) => box.hold(port)],
   ["belongs to ~/blog ('main')", (box, port) => box.seed({ [port]: { directory: box.dir("blog").path } })],
   ["is recorded as external", (box, port) => box.seed({ [port]: { directory: box.home, status: "external" } })],
   ["is in excludePorts", (box, port) => box.configure(`excludePorts: [${port}]`)],
@@ -56,7 +56,7 @@ test.each([
   arrange(box, preferred);
   expect(shop.run()).toEqual({
     stdout: `${ordinary}\n`,
-    stderr: `warning: 'web' prefers port ${preferred}, which ${reason}; it got ${ordinary}. To try again later, run: port-selector --forget --name web\n`,
+    stderr: `warning: 'web' prefers port ${preferred}, which ${reason}, so it got ${ordinary}\nhint: to try for that port again once it is free, run:\n    port-selector --forget --name web\n`,
     code: 0,
   });
   expect(shop.port()).toBe(ordinary);

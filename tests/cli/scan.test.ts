@@ -82,7 +82,7 @@ testIf(...secondUser)("another user's listener is unknown to one who is not root
 
   expect(shop.fails("--lock", port)).toMatch(/in use by unknown process\nhint: .*--force/);
   expect(shop.ok("--lock", port, "--force")).toStartWith(`Locked port ${port}`);
-  expect(shop.run().stderr).toStartWith(`warning: port ${port} is busy;`);
+  expect(shop.run().stderr).toStartWith(`warning: port ${port} is busy\n`);
   expect(shop.run("--check")).toMatchObject({
     stdout: `${port} unknown unknown process (user=root)\n`,
     code: 4,

@@ -65,7 +65,7 @@ test.each([
   ["port: [web]", "did you mean ports?"],
   ["“ports”: [web]", "did you mean ports?"],
   ["ports:\n  web: { API_URL: x }", `a variable goes indented below env: in ${FILE}`],
-  ["colour: red", "the keys here are ports, env, portStart, portEnd"],
+  ["colour: red", "the keys here are ports, tasks, workers, env, portStart, portEnd"],
 ])("the unknown key of %j gets %j", (file, advice) => {
   using box = new Sandbox();
   box.dir("shop").write(FILE, file);
@@ -73,7 +73,10 @@ test.each([
 });
 
 test.each([
-  ...["--url", "--port", "--open", "--host", "-x", "--é"].map((flag) => [flag, "see 'port-selector --help'"]),
+  ...["--url", "--port", "--open", "--host", "-x", "--é"].map((flag) => [
+    flag,
+    "for all actions and options, run:\n    port-selector --help",
+  ]),
   ...Object.entries({ lsit: "list", log: "logs", "time-out": "timeout", dryrun: "dry-run", ENV: "env" }).map(
     ([typed, meant]) => [`--${typed}`, `did you mean --${meant}?`],
   ),

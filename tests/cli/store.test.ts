@@ -135,7 +135,9 @@ test.each([
   fs.writeFileSync(box.storePath, content);
   for (const args of [[], ["--list"], ["--forget"]]) {
     const stderr = box.dir("a").fails(...args);
-    expect(stderr).toMatch(/^error: ~\/\.config\/port-selector\/allocations\.yaml: line \d+: .*\nhint: .*--forget-all/);
+    expect(stderr).toMatch(
+      /^error: ~\/\.config\/port-selector\/allocations\.yaml: line \d+: .*\nhint: .*\n.*--forget-all/,
+    );
     expect(stderr).toContain(cause);
   }
   expect(fs.readFileSync(box.storePath)).toEqual(Buffer.from(content));

@@ -8,7 +8,8 @@ import { inTerminal } from "../support/terminal";
 
 test("with no allocation, --check and --kill exit 1 and allocate nothing", () => {
   using box = new Sandbox();
-  for (const action of ["--check", "--kill"]) expect(box.dir("a").fails(action)).toContain("no allocation found");
+  expect(box.dir("a").fails("--check")).toContain("no allocation found");
+  expect(box.dir("a").fails("--kill")).toContain("nothing runs in ~/a");
 });
 
 testIf(linux)("--check prints a line a name, and the highest code wins", async () => {
@@ -118,7 +119,7 @@ testIf(namespaces, strace)("where /proc/net is hidden, a listener is still notic
   expect(blind.run("--check").code).toBe(2);
   box.hold(port);
   expect(blind.run("--check").code).toBe(4);
-  expect(blind.run().stderr).toContain(`port ${port} is busy;`);
+  expect(blind.run().stderr).toContain(`port ${port} is busy\n`);
 });
 
 test("a knock finds a listener on either loopback address, even beside one that is visible", async () => {

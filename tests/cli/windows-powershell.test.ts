@@ -15,7 +15,7 @@ test.each([
   using box = new Sandbox();
   const placeholder = /\{.*\}/.exec(word)[0];
   expect(box.dir("shop").fails(...args)).toBe(
-    `error: PowerShell took ${placeholder} for a script block\nhint: put the whole argument in quotes: ${word}\n`,
+    `error: PowerShell took ${placeholder} for a script block\nhint: put the whole argument in quotes:\n    ${word}\n`,
   );
 });
 

@@ -213,7 +213,7 @@ testIf(linux)("--timeout and --force cover the processes that do not listen", as
   const shop = box.dir("shop");
   shop.ok("--start", "--", "sh", "-c", `(trap '' TERM; exec sleep 600) & exec ${SERVE}`);
   expect(shop.run("--kill", "--timeout", "1")).toMatchObject({
-    stderr: expect.stringMatching(/^error: still running: sleep \(pid=\d+\)\nhint: add --force/),
+    stderr: expect.stringMatching(/^error: still running: sleep \(pid=\d+\)\nhint: .*add --force/),
     code: 2,
   });
   const warning = expect.stringMatching(/^warning: sent SIGKILL to sleep /);

@@ -263,7 +263,7 @@ describe("using a server warns, naming --restart,", () => {
     expect(shop.with({ env: { UNRELATED: "1" } }).port("--start", ...asLine(SERVE))).toBe(port);
     change(shop);
 
-    const warned = { stderr: expect.stringMatching(/^warning: .*(\nhint: .*)?--restart/), code: 0 };
+    const warned = { stderr: expect.stringMatching(/^warning: .*\nhint: .*\n {4}port-selector --restart/), code: 0 };
     expect(shop.run("--start", ...asLine(SERVE))).toEqual({ ...warned, stdout: `${port}\n` });
     expect(shop.run("--with", SERVE, ...sh(":"))).toEqual({ ...warned, stdout: "" });
     expect(linesIn(shop, "starts")).toBe(1);

@@ -189,6 +189,5 @@ testIf(tool("git"))("in a subfolder with nothing of its own, the errors name the
   const { main } = repository(box, "shop", { "package.json": '{"scripts": {"dev": "node app.js"}}' });
   main.port();
   const source = box.dir("shop/src");
-  for (const action of ["--start", "--logs", "--kill", "--check"])
-    expect(source.fails(action)).toMatch(/^hint: .*-C \.\./m);
+  for (const action of ["--start", "--logs", "--kill", "--check"]) expect(source.fails(action)).toMatch(/ -C \.\.$/m);
 });

@@ -85,7 +85,7 @@ test.each(
     ["--start vite dev", "unexpected argument: vite", "--start -- vite dev"],
     ["--start --follow --json", "--json and --follow cannot be used together"],
     ["--restart vite", "unexpected argument: vite", "--restart -- vite"],
-    ["--with npm run dev -- x", "unexpected argument: run", "quote the server's line"],
+    ["--with npm run dev -- x", "unexpected argument: run", "put it in quotes before --"],
     ["--with x", "--with needs a command after --"],
     ["--with x --json -- y", "--json has no effect with --with"],
     ["--wait --ready health", "invalid --ready: health"],
@@ -107,5 +107,5 @@ test.each(
     failure = error;
   }
   expect(failure?.message).toContain(message);
-  expect(failure.hint ?? "").toContain(hint);
+  expect(JSON.stringify(failure.hint ?? "")).toContain(hint);
 });
