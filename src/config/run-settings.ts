@@ -106,7 +106,7 @@ function runOf(node: Node): RunSettings["run"] {
 
 /** A line from a web page may have no-break spaces, which do not part words for a shell. In quotes they stay. */
 function withoutNoBreakSpaces(line: string): string {
-  return line.replace(/"[^"]*"|'[^']*'|\u00a0/g, (found) => (found === "\u00a0" ? " " : found));
+  return line.replace(/\\["']|"[^"]*"|'[^']*'|\u00a0/g, (found) => (found === "\u00a0" ? " " : found));
 }
 
 function needsOf(node: Node, workspace: Workspace): RunSettings["needs"] {

@@ -48,6 +48,10 @@ const OBEY_VARIABLE: [command: RegExp, port: number, variable: string][] = [
 const FINISHES =
   /^(?:tsc|tsgo|vue-tsc|tsup|tsdown|unbuild|esbuild|rollup|swc|babel|webpack|sass|postcss|tailwindcss|graphql-codegen|prisma|drizzle-kit|rimraf|shx|ncp|cpx|copyfiles|rm|cp|mkdir|echo|sleep|exit|true|open|opener|open-cli|kill-port)(?: |$)|^\S+ (?:build|generate|install|migrate|sync)\b|\bup\b.* (?:-d|--detach|--wait)\b/;
 const WATCHES = /(?:^| )(?:-w|--watch\S*|--hot|watch)(?: |$)|^(?:nodemon|ts-node-dev|tsnd|node-dev|tsc-watch|air)\b/;
+/** A script or a build tool of the project's may start anything, and so may a tool that we do not know with such a verb. */
+const MAY_LISTEN =
+  /^(?:\S*\/\S*|\S+\.sh|sh|bash|node|make|just|task|mvn|gradle|dotnet|java|nx-executor|npm|pnpm|yarn)(?: |$)|^\S+ (?:dev|develop|serve|server|start|preview)\b/;
+const NEVER_LISTENS = /^(?:convex|trigger(?:\.dev)?|stripe|electron\S*) /;
 const SOUNDS_LIKE_WORKER = /work|queue|job|cron|consum|schedul|watch|bot\b/i;
 
 /** A line that cannot be split is one service. */
@@ -71,12 +75,13 @@ function servicesFor(jobs: Job[], files: Files): StackService[] {
   const services = new Map<Job, StackService>();
   for (const job of jobs) {
     const after = job.after.flatMap((each) => services.get(each) ?? []);
-    services.set(job, { ...job, ...examine(job, awaited.has(job), files), after });
+    services.set(job, { ...job, ...examine(job, awaited.has(job), jobs.length - awaited.size === 1, files), after });
   }
   return [...services.values()];
 }
 
-function examine(job: Job, isAwaited: boolean, files: Files): Omit<StackService, keyof Job> {
+/** `isAlone`: nothing else in its line runs on. */
+function examine(job: Job, isAwaited: boolean, isAlone: boolean, files: Files): Omit<StackService, keyof Job> {
   const line = job.variables.length > 0 ? `export ${job.variables.join(" ")} && ${job.line}` : job.line;
   const calls = callsOf(line, files, job.folder).map((call) => ({
     ...call,
@@ -124,7 +129,8 @@ function examine(job: Job, isAwaited: boolean, files: Files): Omit<StackService,
     (!oldPort.variable ||
       call.assignments.some(({ text }) => text.startsWith(`${oldPort.variable}=`) && !job.variables.includes(text)));
   const isToldPort = /\$\{?PORT\b/.test(command) || (job.name === "web" && job.runsOn);
-  const kind = program?.listens || isGivenPort || isToldPort ? "server" : kindWithoutPort(job, calls, command, program);
+  const kind =
+    program?.listens || isGivenPort || isToldPort ? "server" : kindWithoutPort(job, calls, command, program, isAlone);
   return kind === "task" ? { ...plain, kind } : { ...plain, kind, program, oldPort, portVariable };
 }
 
@@ -137,6 +143,7 @@ function kindWithoutPort(
   calls: Call[],
   command: string,
   program: OwnProgram | undefined,
+  isAlone: boolean,
 ): StackService["kind"] {
   const watches = WATCHES.test(command);
   if (program) {
@@ -148,10 +155,6 @@ function kindWithoutPort(
   const waits = calls.some((call) => /^wait-(?:on|port)$/.test(call.program));
   if (watches || waits) return "worker";
   if (FINISHES.test(command)) return "task";
-  // A script or a build tool of the project's may start anything.
-  return /^(?:\S*\/\S*|sh|bash|node|make|just|task|mvn|gradle|dotnet|java|gunicorn|nx-executor|npm|pnpm|yarn)(?: |$)/.test(
-    command,
-  )
-    ? "unsure"
-    : "worker";
+  if (NEVER_LISTENS.test(command)) return "worker";
+  return isAlone || MAY_LISTEN.test(command) ? "unsure" : "worker";
 }

@@ -52,8 +52,8 @@ interface Step {
 }
 
 const MOST_JOB_STEPS = 10 * MOST_STEPS;
-/** With these, a line is more than a list of steps. A placeholder would be filled if we copied it. */
-const UNSPLITTABLE = /(?:^|[;&|\n]\s*)(?:if|for|while|until|case|\{)\s|<<|\$!|\{port|\{worktree/;
+/** With these, a line is more than a list of steps. If we copied it, a placeholder would be filled, and broken text changed. */
+const UNSPLITTABLE = /(?:^|[;&|\n]\s*)(?:if|for|while|until|case|\{)\s|<<|\$!|\{port|\{worktree|[\p{Cs}\ufffd]/u;
 /** What only keeps a line's own processes together, or tidies up after them. */
 const HOUSEKEEPING = /^(?:wait|trap|true|exit|fg|kill|set)\b(?!-)|compose\b.* (?:down|stop)\b/;
 

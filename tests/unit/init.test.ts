@@ -14,6 +14,7 @@ describe("one package", () => {
   test.each([
     [{ "package.json": dev("vite") }, { web: { run: VITE } }],
     [{ "package.json": dev("node server.js") }, { web: { run: "npm run dev" } }],
+    [{ "package.json": dev("new-framework --open") }, { web: { run: "npm run dev" } }],
     [{ "package.json": dev("nuxt dev") }, { web: { run: VITE, ready: "/" } }],
     [{ "package.json": dev("astro dev --port 3333") }, { web: { run: "npx --no-install astro dev --port {port}" } }],
     [
