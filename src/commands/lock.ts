@@ -65,7 +65,8 @@ function lockPort(
   const existing = draft.entries.get(port);
   const range = storage.rangeFor(workspace);
   const isPreferred = workspace.project?.ports.get(name)?.prefer === port;
-  if (!existing && !isPreferred && !inRange(port, range)) {
+  const isAdopted = holder?.verdict === "mine";
+  if (!existing && !isPreferred && !isAdopted && !inRange(port, range)) {
     throw new Failure(
       `port ${port} is outside configured range ${showRange(range)}`,
       "choose a port in that range, or widen it with portStart and portEnd",

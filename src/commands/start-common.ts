@@ -45,7 +45,7 @@ export async function startAndKeep(
 
 /** Only for someone who is looking. A typed command says no more than its ports. */
 export function showAddresses({ services }: StartPlan, servers: UpServers, workspace: Workspace): void {
-  if (!services[0]?.askedFor.fromProject || !isTerminal(STDERR)) return;
+  if (!services[0]?.source.label || !isTerminal(STDERR)) return;
   const width = Math.max(...servers.keys().map((name) => name.length));
   for (const [name, { status }] of servers) {
     inform(

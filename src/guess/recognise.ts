@@ -15,6 +15,7 @@ import {
   quoteArgument,
 } from "../stack/framework-call";
 import type { Framework } from "../stack/frameworks";
+import { NEXT_PORTS } from "./started";
 
 export interface Recognised {
   name: string;
@@ -22,6 +23,8 @@ export interface Recognised {
   prompts: boolean;
   /** It is up once it has answered a request for this path, with any status. */
   probePath: string | undefined;
+  /** A runner starts it, and may start other tasks after it. */
+  isUnderRunner: boolean;
   /** Where it listens when it was not told our port. */
   wrongPorts: number[];
   /** The whole line with the right flags and `{port}`, if a change to the line is enough. */
@@ -29,9 +32,6 @@ export interface Recognised {
   /** Otherwise, what to change where. */
   edit: string;
 }
-
-/** How many ports after its default one a framework may try when that is busy. */
-const NEXT_PORTS = 10;
 
 /** Nothing unless the line comes down to one known framework's serving command. */
 export function recognise(line: string, files: Files): Recognised | undefined {
@@ -44,6 +44,7 @@ export function recognise(line: string, files: Files): Recognised | undefined {
     name,
     prompts,
     probePath,
+    isUnderRunner: server.runner !== undefined,
     wrongPorts: [...new Set([...usual, ...fixed])],
     corrected: correct(line.trim(), server, files),
     edit: editFor(server),

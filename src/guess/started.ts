@@ -4,6 +4,9 @@ import { type StackService, type Started, servicesOf } from "../stack/services";
 
 const MOST_NAMED = 6;
 
+/** How many ports after its own a framework may try when that is busy. */
+export const NEXT_PORTS = 10;
+
 /** A line is not split while it has placeholders, so a variable stands in for each. */
 export function startedBy(line: string, files: Files, folder = "."): Started {
   return servicesOf(line.replace(/\{(?:port|worktree)[^{}]*\}/g, "$$PORT"), files, folder);
@@ -18,6 +21,11 @@ export function onlyServerOf(started: Started): StackService | undefined {
   const sure = serversAmong(started);
   const [only, ...others] = sure.length > 0 ? sure : started.services.filter(({ kind }) => kind === "unsure");
   return others.length === 0 ? only : undefined;
+}
+
+/** Whether it would take that port without us. */
+export function isOnOldPort({ oldPort, server }: StackService, port: number): boolean {
+  return oldPort !== undefined && port >= oldPort.port && port <= oldPort.port + (server ? NEXT_PORTS : 0);
 }
 
 /** `Vite in apps/web (port 5173), node in apps/api (port 3000)` */

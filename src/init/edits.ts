@@ -1,4 +1,5 @@
 // What will still go wrong in a second worktree once the project file is there, and the edit that cures each.
+
 import { posix } from "node:path";
 import { excerpt } from "../common/escape";
 import { type Hint, toCopy } from "../common/failure";
@@ -10,9 +11,10 @@ import { isSetting, type Mention } from "../stack/mentions";
 import { portsInScripts } from "../stack/port-words";
 import { scriptsIn } from "../stack/runners/branch";
 import type { StackService } from "../stack/services";
-import { isTestFile } from "../stack/source-files";
-import { isBackEnd, isFrontEnd, namesBackEnd } from "../stack/stack";
-import { sourceAt } from "../stack/trace-port";
+import { isTestFile, sourceFilesIn } from "../stack/source-files";
+import { isBackEnd, isFrontEnd, namesBackEnd, type Stack } from "../stack/stack";
+import { sourceAt, variablesIn } from "../stack/trace-port";
+import { CURE_FOR_VITE_HMR, VITE_HMR_PORT } from "../stack/vite-hmr";
 import { composeEdits } from "./compose";
 import { type Edit, HARMS, type Plan } from "./plan";
 import { rewriteOfAddress, rewriteOfListen } from "./rewrites";
@@ -20,6 +22,7 @@ import type { Unwired } from "./wiring";
 
 /** Of each harm. More would hide the others. */
 const MOST_SHOWN = 20;
+const MOST_SOURCES_SEARCHED = 500;
 
 /** What a service's code or script may do that defeats its own port. `needsDotenv`: only if a dotenv file has one of our variables. */
 const HAZARDS: { sign: RegExp; harm: Edit["harm"]; problem: string; cure: Hint; needsDotenv?: true }[] = [
@@ -40,8 +43,8 @@ const HAZARDS: { sign: RegExp; harm: Edit["harm"]; problem: string; cure: Hint; 
   {
     sign: /(?<!\b(?:hmr|ws):[^;]{0,200})\bmiddlewareMode: *true(?![^;]{0,200}\b(?:hmr|ws):)/,
     harm: "wrong server",
-    problem: "in middleware mode, Vite opens the fixed port 24678 for hot reloading",
-    cure: ["add this beside middlewareMode:", toCopy("hmr: { port: Number(process.env.PORT || 4678) + 20000 }")],
+    problem: `in middleware mode, Vite opens the fixed port ${VITE_HMR_PORT} for hot reloading`,
+    cure: CURE_FOR_VITE_HMR,
   },
 ];
 
@@ -221,9 +224,17 @@ function missingLinks({ stack, order: { first, needs, awaitingDatabase }, names 
   const problem = `found no address by which ${excerpt(names.of(first))} reaches ${excerpt(names.of(backEnd))}`;
   const hint = [
     `if a variable holds it, add that to env in ${PROJECT_FILE}, as in:`,
-    toCopy(`API_URL: http://localhost:${names.placeholder(backEnd)}`),
+    toCopy(`${backEndVariableOf(first, stack) ?? "API_URL"}: http://localhost:${names.placeholder(backEnd)}`),
   ];
   return [{ harm: "in doubt", problem, hint }];
+}
+
+/** One that the front end reads with no default. We cannot tell what path its value needs, so it is only suggested. */
+function backEndVariableOf({ home }: StackService, { files }: Stack): string | undefined {
+  return sourceFilesIn(files, home)
+    .take(MOST_SOURCES_SEARCHED)
+    .flatMap((file) => variablesIn(readOrEmpty(files, file)))
+    .find((variable) => /(?:API|BACKEND|SERVER)\w*_(?:URL|BASE|ORIGIN)$/.test(variable));
 }
 
 function hazards({ stack, order, wiring }: Plan): Edit[] {

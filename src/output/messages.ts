@@ -1,6 +1,7 @@
 import type { Allocation } from "../allocation/model";
 import type { Project } from "../allocation/workspace";
 import { commandFor, shellWord } from "../common/escape";
+import { type Hint, toCopy } from "../common/failure";
 import { namesOf } from "../directories/workspace";
 import { isHidden, type Listener, userOf } from "../ownership/listener";
 import type { Holder } from "../ownership/verdict";
@@ -40,9 +41,12 @@ export function heldByUnknown({ entry, holder }: BusyPort): string {
 }
 
 /** The way to be rid of a listener, if it is an orphan. */
-export function orphanHint({ entry, holder }: BusyPort): string | undefined {
+export function orphanHint({ entry, holder }: BusyPort): Hint | undefined {
   if (holder.verdict !== "orphan") return undefined;
-  return `it was started before ${tilde(entry.directory)} was removed; to stop it, run: ${killCommandFor(entry.directory, entry.name)}`;
+  return [
+    `it was started before ${tilde(entry.directory)} was removed; to stop it, run:`,
+    toCopy(killCommandFor(entry.directory, entry.name)),
+  ];
 }
 
 export function killCommandFor(directory: string, ...names: string[]): string {

@@ -18,7 +18,13 @@ test("--start shows what it waits for, leaves only the port, and its server outl
   expect([await pane.outcome(), (await joined.finished).code]).toEqual([[`${port}`, "exit 0"], 0]);
 
   pane.enter("port-selector --start -- sleep 600");
-  expect(await pane.outcome()).toEqual([expect.stringContaining("another command"), `${port}`, "exit 0"]);
+  expect(await pane.outcome()).toEqual([
+    expect.stringContaining("another command"),
+    "hint: to replace it, run:",
+    "    port-selector --restart -- sleep 600",
+    `${port}`,
+    "exit 0",
+  ]);
   pane.control("kill-server");
   await until(() => box.commands(/tmux|sh -i/).length === 0);
   expect([shop.run("--check").code, linesIn(shop, "starts")]).toEqual([0, 1]);
@@ -46,15 +52,16 @@ test("each way to fail reads as it does in a pipe", async () => {
     `--timeout 3 -- sh -c "${alsoServe(port + 5)}"`,
     2,
     "warning: devserver",
+    "hint: if it is the server, give it the port",
     "error: timed",
     "  | ready",
   );
   expect(pane.others()).toEqual([]);
 
   for (const [code, serve, ...lines] of [
-    [3, () => box.dir("blog").serve(port), `error: port ${port} is in use`],
-    [4, () => unknownListener(shop, port), `error: port ${port} is in use`],
-    [1, () => shop.serve(port), "error: devserver", "hint: to stop it and start afresh"],
+    [3, () => box.dir("blog").serve(port), `error: port ${port} is in use`, "hint: ", "    port-selector --forget"],
+    [4, () => unknownListener(shop, port), `error: port ${port} is in use`, "hint: ", "    port-selector --forget"],
+    [1, () => shop.serve(port), "error: devserver", "hint: to stop it and start afresh", "    port-selector --restart"],
   ] as const) {
     const server = await serve();
     await expectOutcome('--name main --name api -- sh -c "$SERVE"', code, ...lines);

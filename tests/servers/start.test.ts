@@ -124,7 +124,9 @@ describe("ports that are mine already", () => {
     if (how === "--start") await first.finished;
     const { stdout, stderr, code } = shop.run("--start", ...sh(SERVE));
     expect([stdout, code, linesIn(shop, "starts")]).toEqual([`${port}\n`, 0, 0]);
-    expect(stderr).toMatch(/^warning: .*another command \(devserver .*--restart.*\n$/);
+    expect(stderr).toMatch(
+      /^warning: .*another command \(devserver .*\nhint: .*\n {4}port-selector --restart -- sh .*\n$/,
+    );
   });
 
   test("are exit 1 while others are free, and are left running", async () => {
@@ -135,7 +137,7 @@ describe("ports that are mine already", () => {
     for (const directory of [shop, blog]) {
       const { stderr, code } = directory.run("--start", "--name", "web", "--name", "api", ...sh("echo >>other"));
       expect([code, linesIn(directory, "other"), directory.run("--check", "--name", "web").code]).toEqual([1, 0, 0]);
-      expect(stderr).toContain("port-selector --restart --name web --name api -- COMMAND");
+      expect(stderr).toContain("port-selector --restart --name web --name api -- sh -c 'echo >>other'");
     }
   });
 
@@ -326,7 +328,9 @@ describe("a server that does not come up", () => {
     const start = shop.start("--start", ...sh(`${alsoServe(other)} ${GATE}; ${SERVE}`));
     await until(() => start.output.stderr);
     shop.write("go", "");
-    const warning = new RegExp(`^warning: .* listens on port ${other}, not on ${port}; .*--port \\{port\\}\n$`);
+    const warning = new RegExp(
+      `^warning: .* listens on port ${other}, not on ${port}\nhint: .*put \\{port\\} in its command.*\n$`,
+    );
     expect(await start.finished).toEqual({ stdout: `${port}\n`, stderr: expect.stringMatching(warning), code: 0 });
   });
 

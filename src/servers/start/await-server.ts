@@ -38,7 +38,11 @@ export async function awaitServer(
   for (let { ports } = underWay; ; ports = await wait.look()) {
     interruption.throwIfAborted();
     const failures = await wait.judge(ports);
-    if (failures?.length === 0) await leases.markUp(underWay.launches, ports.asked);
+    if (failures?.length === 0) {
+      const begun = underWay.launches.at(-1);
+      if (begun && isStarting) await diagnosis().checkWhenUp(begun, ports);
+      await leases.markUp(underWay.launches, ports.asked);
+    }
     const timeout = failures?.find(({ exitCode }) => exitCode === EXIT.timedOut);
     if (failures && !timeout)
       return { ports, failures, launch: failures.length > 0 ? undefined : underWay.launches.at(-1) };
@@ -50,13 +54,14 @@ export async function awaitServer(
       ports = await wait.look();
       // A server that has lost its port to a stranger fails, and the stranger is the news.
       if (foreignIn(ports).length > 0) return { ports, failures: foreignFailures(ports) };
+      if (ended.phase === "crashed") await diagnosis().checkWhenEnded(ended.launch, ports);
       return lossOf(service.title, ended, ports, records);
     }
 
     const launch = states.at(-1)?.launch;
     if (timeout) return { ports, failures: [await diagnosis().explainTimeout(timeout, launch, ports)], launch };
-    const wrongPort = launch && !allListen(ports) && diagnosis().checkPorts(launch, ports);
-    if (wrongPort) return { ports, failures: [wrongPort] };
+    const hopeless = launch && !allListen(ports) && (await diagnosis().check(launch, ports));
+    if (hopeless) return hopeless;
     await wait.pause(ports);
   }
 }

@@ -5,7 +5,7 @@ import { canonicalName } from "../../allocation/lookup";
 import type { ServiceKind, Workspace } from "../../allocation/workspace";
 import { attempt } from "../../common/attempt";
 import { commandFor, excerpt, shellWord } from "../../common/escape";
-import { Failure, toCopy } from "../../common/failure";
+import { Failure, type Hint, toCopy } from "../../common/failure";
 import { memoize } from "../../common/memoize";
 import { once } from "../../common/once";
 import { PROJECT_FILE } from "../../config/locations";
@@ -89,7 +89,11 @@ export function projectPlan(asked: NameOptions, options: PlanOptions): StartPlan
       timeout: timeout ?? recipe.timeout ?? (kind === "task" ? TASK_TIMEOUT_MS : DEFAULT_START_TIMEOUT_MS),
       readyPaths,
       askedFor: { by, fromProject: true, options: { ready: flag, strict, timeout } },
-      source: { ...sourceOf(recipe, workspace), prepare },
+      source: {
+        ...sourceOf(recipe, workspace),
+        prepare,
+        mayGiveUpEarly: guess && (timeout ?? recipe.timeout) === undefined,
+      },
     };
   });
   return { services, names, tests: testsInvocation };
@@ -97,17 +101,28 @@ export function projectPlan(asked: NameOptions, options: PlanOptions): StartPlan
 
 function sourceOf({ kind, name, text, line }: Recipe, workspace: Workspace): CommandSource {
   const afresh = (old: string): string => `${commandFor("--kill", old)} && ${commandFor("--start", name)}`;
+  const moveTo = (section: string): Hint | undefined =>
+    line
+      ? [
+          `if it is ${section === "tasks" ? "a step that finishes" : "not meant to listen"}, move it from ports to ${section} in ${PROJECT_FILE}:`,
+          toCopy(`${section}:`),
+          toCopy(`  ${name}: ${text.includes("\n") ? "..." : text}`),
+        ]
+      : undefined;
   return {
+    label: name,
     announce: (line) => inform(kind === "task" ? "Running:" : "Starting:", line.replace(/\n.+/s, " ...")),
     // Many watchers end with their stdin, but a task, or a framework that would prompt, needs an empty one.
     stdin: () =>
       kind === "task" || recognisers().recognise(text, filesIn(workspace.directory))?.prompts ? "empty" : "open",
     failure: (cause, hint) => (line ? projectFailure(workspace, line, cause, hint) : new Failure(cause, hint)),
-    toChange: (changed) => (line ? `in ${PROJECT_FILE}, line ${line}, write: run: ${changed}` : undefined),
+    toChange: (changed) => (line ? [`in ${PROJECT_FILE}, line ${line}, write:`, toCopy(`run: ${changed}`)] : undefined),
     // `--restart` alone would repeat a command that was typed.
     toReplace: (launches) =>
       launches.every(({ service }) => service?.fromProject) ? commandFor("--restart", name) : afresh(name),
     toStartAfresh: afresh,
+    ifItExits: moveTo("tasks"),
+    ifItNeverListens: moveTo("workers"),
   };
 }
 

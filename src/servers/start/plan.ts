@@ -1,6 +1,6 @@
 import type { Workspace } from "../../allocation/workspace";
 import { commandFor, shellWord } from "../../common/escape";
-import { Failure } from "../../common/failure";
+import { Failure, toCopy } from "../../common/failure";
 import { PROJECT_FILE } from "../../config/locations";
 import { askedNames, type NameOptions } from "../../directories/names";
 import { commandLine } from "../../launches/launch";
@@ -59,9 +59,11 @@ function typedSource(
     stdin: () => "empty",
     failure: (cause, hint) => new Failure(cause, hint),
     toChange(line) {
-      if (tests) return `run: ${commandFor(`--with ${shellWord(line)}`, ...named)} -- ${commandLine({ argv: tests })}`;
       const command = isLine ? `sh -c ${shellWord(line)}` : `${/^\w+=/.test(line) ? "env " : ""}${line}`;
-      return `run: ${commandFor("--start", ...named)} -- ${command}`;
+      const changed = tests
+        ? `${commandFor(`--with ${shellWord(line)}`, ...named)} -- ${commandLine({ argv: tests })}`
+        : `${commandFor("--start", ...named)} -- ${command}`;
+      return ["to give it the port, run:", toCopy(changed)];
     },
     toReplace: restart,
     toStartAfresh: restart,

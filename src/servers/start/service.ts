@@ -4,6 +4,8 @@ import type { WorkingDirectory } from "../../directories/working-directory";
 import type { Launch, ServiceLaunch, ServiceRecord } from "../../launches/launch";
 import type { Invocation } from "../../platform/types";
 import type { WorkspacePorts } from "../../ports/workspace-ports";
+import { filesIn } from "../../stack/files";
+import type { Started } from "../../stack/services";
 import type { Storage } from "../../store/storage";
 import type { ReadyPath } from "../wait/ready-checks";
 import type { Leases } from "./leases";
@@ -38,6 +40,10 @@ export interface Service {
 
 /** All that depends on where a service's command comes from. */
 export interface CommandSource {
+  /** The name by which messages tell it from the project's other services. A typed command has none. */
+  label?: string;
+  /** We chose the command and no one gave it a time-out, so a start with no prospect need not be waited out. */
+  mayGiveUpEarly?: boolean;
   /** Completes the invocation's variables with those that only a launch should pay for. They are not recorded. */
   prepare?(): void;
   /** Gets the line with its ports filled in, just before it is launched. */
@@ -46,13 +52,15 @@ export interface CommandSource {
   /** An error that points at the command. */
   failure(cause: string, hint: Hint): Failure;
   /** How to have this line run in the command's place. */
-  toChange(line: string): string | undefined;
+  toChange(line: string): Hint | undefined;
   /** The command that starts it in place of these launches. */
   toReplace(launches: Launch[]): string;
   /** The command that starts it afresh when something else has the port of that name. */
   toStartAfresh(name: string): string;
   /** Why it may have exited 0 without serving. */
-  ifItExits?: string;
+  ifItExits?: Hint;
+  /** Why it may run on without ever listening. */
+  ifItNeverListens?: Hint;
 }
 
 /** What a command asks for. */
@@ -122,4 +130,12 @@ export function selfStartFailure(command: string, source: CommandSource): Failur
     "have it run the server's own command, or give that after --, as in:",
     toCopy("port-selector --start -- vite --port {port}"),
   ]);
+}
+
+const readings = new WeakMap<Service, Started>();
+
+/** What its command starts. Only a start that launches something loads that code. */
+export function startedByService(service: Service): Started {
+  const { startedBy } = require("../../guess/started") as typeof import("../../guess/started");
+  return readings.getOrInsertComputed(service, () => startedBy(service.command, filesIn(service.cwd)));
 }

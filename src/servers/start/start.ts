@@ -101,8 +101,9 @@ async function startService(service: Service, start: Start): Promise<Outcome> {
     for (;;) {
       const underWay = await steps.takeAll(stopped);
       const result = "failures" in underWay ? underWay : await wait(service, underWay, start, deadline);
-      if ("failures" in result) return result;
-      stopped = result.stopped;
+      if ("stopped" in result) stopped = result.stopped;
+      else if (result.failures.length === 0) return result;
+      else return await (await import("./new-worktree")).explainIfUnprepared(result, service, start.storage);
     }
   } catch (error) {
     if (!(error instanceof Failure)) throw error;

@@ -1,11 +1,12 @@
 import { excerpt } from "../../common/escape";
 import { EXIT, Failure, toCopy } from "../../common/failure";
+import { linkedWorktreeOf } from "../../directories/checkout";
 import { otherEntries } from "../../directories/entries";
 import { commandLine, hasFailed, type ServiceLaunch } from "../../launches/launch";
 import type { LaunchRecords } from "../../launches/records";
 import { describeListener } from "../../output/messages";
 import { showProgress } from "../../output/progress";
-import { membersOf } from "../../ownership/membership";
+import { launchesIn, membersOf } from "../../ownership/membership";
 import { portsOf, type Snapshot } from "../../ownership/snapshot";
 import { type BusyPort, isBusy } from "../../ports/status";
 import { foreignIn, type WorkspacePorts } from "../../ports/workspace-ports";
@@ -126,7 +127,7 @@ export class Steps {
       case "start": {
         const serving = ports.asked.find(isBusy);
         if (serving) return { ports, failures: [halfUpFailure(serving, service)] };
-        warnOfUnlisted(workspace, ports.snapshot);
+        await this.#warnBeforeLaunch(ports.snapshot);
         await this.start.beforeLaunch?.();
         const { beginLaunch } = await import("./begin");
         return { ports, launches: [await beginLaunch(service, ports, this.#keeping, leases, workspace, storage)] };
@@ -205,6 +206,17 @@ export class Steps {
     using _ = this.deadline.pause();
     if (old.length > 0) await (await import("../stop/stop")).stopLaunches(old, workspace, storage);
     return { awaited: undefined };
+  }
+
+  async #warnBeforeLaunch(snapshot: Snapshot): Promise<void> {
+    const { service } = this;
+    const { workspace, storage } = this.start;
+    warnOfUnlisted(workspace, snapshot);
+    if (launchesIn(workspace, snapshot).length === 0 && linkedWorktreeOf(workspace.directory)) {
+      (await import("./new-worktree")).tipOfMissingDotenvFiles(service);
+    }
+    if (service.kind === "server")
+      await (await import("./warn-if-running")).warnIfRunningByHand(service, workspace, storage);
   }
 
   /** Nothing if there is none that is ours to stop. */

@@ -1,0 +1,47 @@
+// What a log says about a start that is going wrong.
+import { parsePort } from "../allocation/ports";
+
+export interface LogSigns {
+  /** The addresses that the log says are in use. Some programs do not name the port. */
+  inUse: { port: number | undefined }[];
+  /** The app has crashed, and its watcher has not started it again. `cause` is the log's last error before that. */
+  crash: { cause: string | undefined } | undefined;
+}
+
+const IN_USE =
+  /EADDRINUSE|AddrInUse|address (?:is )?already in use|port (?:\d+ )?is already (?:in use|allocated)|Is port \d+ in use|only one usage of each socket address/i;
+/** `port 3000`, `:::3000`, `127.0.0.1:3000` or `('127.0.0.1', 3000)`, but no time of day, and no line of a file. */
+const PORT_IN_LINE = /(?:\bport:? |(?:(?:\d+\.){3}\d+|localhost|[: ]|::1?\]?):|', )(\d{2,5})\b/i;
+
+/** Nest's watcher and tsx say nothing themselves, but Node names its version after an uncaught error. */
+const CRASHED =
+  /\[nodemon\] app crashed|Failed running '|Watcher Process failed|\bNode\.js v\d+\.\d+\.\d+\s*$|ERROR \[ExceptionHandler\]/;
+const RESTARTED = /\[nodemon\] restarting|Restarting '|File change detected|\[tsx\].* (?:Restarting|Rerunning)/;
+const ERROR = /\b\w*(?:Error|ERROR)\b(?: \[\w+\]|:) ?\S.*|\berror: .*/;
+
+const NOT_INSTALLED =
+  /\bnot found\b|is not recognized as|Cannot find (?:module|package)|ERR_MODULE_NOT_FOUND|No module named|Could not (?:find|resolve)|Couldn't find|Failed to (?:resolve|open)|ENOENT|Unchecked dependencies/i;
+
+/** Longer lines are data, not messages. */
+const LONGEST_LINE = 1000;
+
+export function signsIn(log: string): LogSigns {
+  const lines = Bun.stripANSI(log)
+    .split("\n")
+    .map((line) => line.slice(0, LONGEST_LINE));
+  const ports = lines.flatMap((line) => (IN_USE.test(line) ? [parsePort(PORT_IN_LINE.exec(line)?.[1] ?? "")] : []));
+  // One error takes several lines, and only some name the port.
+  const named = new Set(ports.filter((port) => port !== undefined));
+  const inUse = (named.size > 0 ? [...named] : ports.slice(0, 1)).map((port) => ({ port }));
+
+  const crashAt = lines.findLastIndex((line) => CRASHED.test(line));
+  if (crashAt === -1 || lines.slice(crashAt + 1).some((line) => RESTARTED.test(line))) {
+    return { inUse, crash: undefined };
+  }
+  const cause = lines.slice(0, crashAt + 1).findLast((line) => ERROR.test(line));
+  return { inUse, crash: { cause: ERROR.exec(cause ?? "")?.[0].trim() } };
+}
+
+export function saysSomethingIsMissing(log: string): boolean {
+  return NOT_INSTALLED.test(log);
+}
