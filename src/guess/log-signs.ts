@@ -1,5 +1,7 @@
 // What a log says about a start that is going wrong.
+
 import { parsePort } from "../allocation/ports";
+import { VITE_HMR_PORT } from "../stack/vite-hmr";
 
 export interface LogSigns {
   /** The addresses that the log says are in use. Some programs do not name the port. */
@@ -29,7 +31,7 @@ export function signsIn(log: string): LogSigns {
   const lines = Bun.stripANSI(log)
     .split("\n")
     .map((line) => line.slice(0, LONGEST_LINE));
-  const ports = lines.flatMap((line) => (IN_USE.test(line) ? [parsePort(PORT_IN_LINE.exec(line)?.[1] ?? "")] : []));
+  const ports = lines.flatMap((line) => (IN_USE.test(line) ? [portIn(line)] : []));
   // One error takes several lines, and only some name the port.
   const named = new Set(ports.filter((port) => port !== undefined));
   const inUse = (named.size > 0 ? [...named] : ports.slice(0, 1)).map((port) => ({ port }));
@@ -40,6 +42,12 @@ export function signsIn(log: string): LogSigns {
   }
   const cause = lines.slice(0, crashAt + 1).findLast((line) => ERROR.test(line));
   return { inUse, crash: { cause: ERROR.exec(cause ?? "")?.[0].trim() } };
+}
+
+function portIn(line: string): number | undefined {
+  // Vite names the port only from its version 6 on.
+  const usual = line.includes("WebSocket server error") ? VITE_HMR_PORT : undefined;
+  return parsePort(PORT_IN_LINE.exec(line)?.[1] ?? "") ?? usual;
 }
 
 export function saysSomethingIsMissing(log: string): boolean {

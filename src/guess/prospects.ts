@@ -15,7 +15,7 @@ export function hasNoProspect({ runner, services }: Started, signs: LogSigns, li
   );
   const running = services.filter((service) => !finished.has(service));
   const [only] = running;
-  if (only && running.length === 1 && isStuck(only, signs)) return true;
+  if (only && running.length === 1 && isStuck(only, signs, listening)) return true;
 
   const isElsewhere = (service: StackService): boolean => listening.some((port) => isOnOldPort(service, port));
   const isRefused = (service: StackService): boolean =>
@@ -28,10 +28,12 @@ export function hasNoProspect({ runner, services }: Started, signs: LogSigns, li
 }
 
 /** A shell script, or a program that we cannot read, may start anything next. */
-function isStuck(service: StackService, { crash, inUse }: LogSigns): boolean {
+function isStuck(service: StackService, { crash, inUse }: LogSigns, listening: number[]): boolean {
   const { program, portVariable, oldPort, calls } = service;
   if (!program || calls.some(({ background }) => background)) return false;
   if (crash && watches(service)) return true;
+  const isOnFixedPort = oldPort?.isFixed && listening.includes(oldPort.port);
+  if (isOnFixedPort && !Iterator.from(program.sources()).some(({ text }) => text.includes("PORT"))) return true;
   // One that obeys PORT has only been refused a second port, and may be slow to open the first.
   const obeys = portVariable !== undefined && !oldPort?.isFixed;
   return !obeys && inUse.some(({ port }) => port === undefined || port === oldPort?.port);

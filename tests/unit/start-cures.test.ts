@@ -9,6 +9,7 @@ import { filesOf, withScripts } from "../support/files";
 test.each([
   ["Error: listen EADDRINUSE: address already in use :::3000\n  code: 'EADDRINUSE',\n  port: 3000", [3000]],
   ["12:30:45 [vite] WebSocket server error: Port 24678 is already in use", [24678]],
+  ["WebSocket server error: Port is already in use", [24678]],
   ["[Errno 98] error while attempting to bind on address ('127.0.0.1', 8000): address already in use", [8000]],
   ["error: Failed to start server. Is port 3000 in use?", [3000]],
   ["Bind for 0.0.0.0:5432 failed: port is already allocated", [5432]],
@@ -34,6 +35,7 @@ const IN_USE = "listen EADDRINUSE :::4000";
 
 test.each([
   ["nodemon fixed.js", IN_USE, [], true],
+  ["node fixed.js", "", [4000], true],
   ["nodemon obeys.js", CRASH, [], true],
   // It may only have been refused a second port.
   ["node obeys.js", IN_USE, [], false],

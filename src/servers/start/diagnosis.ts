@@ -179,12 +179,13 @@ export class Diagnosis {
         const by = holder ? `; ${describeListener(holder.listener)} has it` : "";
         return `the log of ${this.service.title} says that ${port ? `port ${port}` : "an address"} is in use${by}`;
       },
-      cure: () => (port && this.#isSecondPort(port, ports) ? cureForSecondPort(port) : this.#cure(ports)),
+      cure: () => (this.#isSecondPort(port, ports) ? cureForSecondPort(port) : this.#cure(ports)),
     };
   }
 
   /** One that the app opens beside the port that we wait for. */
-  #isSecondPort(port: number, ports: WorkspacePorts): boolean {
+  #isSecondPort(port: number | undefined, ports: WorkspacePorts): boolean {
+    if (port === undefined) return allListen(ports);
     if (port === VITE_HMR_PORT || DEBUGGERS.includes(port)) return true;
     const servers = serversAmong(startedByService(this.service));
     if (servers.length > 1 || ports.asked.some(({ entry }) => entry.port === port)) return false;
@@ -261,10 +262,11 @@ export class Diagnosis {
   }
 }
 
-function cureForSecondPort(port: number): Hint {
+function cureForSecondPort(port: number | undefined): Hint {
   if (port === VITE_HMR_PORT) return CURE_FOR_VITE_HMR;
-  if (DEBUGGERS.includes(port)) return "it is a debugger's port; to let Node choose a free one, use --inspect=0";
-  return `each worktree needs its own: add a name such as 'extra' under ports in ${PROJECT_FILE}, and make the app read EXTRA_PORT in place of ${port}`;
+  if (port && DEBUGGERS.includes(port))
+    return "it is a debugger's port; to let Node choose a free one, use --inspect=0";
+  return `each worktree needs its own: add a name such as 'extra' under ports in ${PROJECT_FILE}, and make the app read EXTRA_PORT in place of ${port ?? "that fixed port"}`;
 }
 
 /** One that the system chose is more likely a tool's own channel than the server, and so is a debugger's. */
