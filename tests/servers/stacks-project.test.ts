@@ -21,20 +21,38 @@ ports:
   web:
     run: npm run dev -- --host 127.0.0.1 --port {port} --strictPort
     ready: /
-    needs: api
+    needs: [api, queue]
     timeout: 3m
-  api: { run: node --watch api.js, ready: /health, needs: db, timeout: 3m }
+  api: { run: node --watch api.js, ready: /health, needs: migrate, timeout: 3m }
   db:
     variable: PGPORT
     run: >
       exec ${AS_USER.join(" ")} postgres -D .data -p {port} -h 127.0.0.1
       -c unix_socket_directories= -c fsync=off -c cluster_name={worktree}
+tasks:
+  install: npm install --prefix jobs --no-audit --no-fund
+  migrate: { run: psql $DATABASE_URL -v ON_ERROR_STOP=1 -f schema.sql, needs: db }
+workers:
+  queue: { run: node jobs/queue.js, needs: [install, migrate] }
 env:
   API_URL: http://127.0.0.1:{port:api}
   DATABASE_URL: postgres://dev@127.0.0.1:{port:db}/postgres
   CLUSTER_NAME: "{worktree}"
 `,
   "package.json": JSON.stringify({ scripts: { dev: "vite", test: "node test.mjs" } }),
+  "schema.sql": "create table if not exists migrations (at timestamp); insert into migrations values (now());",
+  "jobs/package.json": JSON.stringify({ dependencies: { sql: "file:../sql" } }),
+  "sql/package.json": JSON.stringify({ name: "sql", version: "1.0.0" }),
+  "sql/index.js": `
+    module.exports = (query) => require("node:child_process").execFileSync("psql", [process.env.DATABASE_URL, "-Atc", query]);`,
+  "jobs/queue.js": `
+    const sql = require("sql");
+    console.log("migrations so far: " + sql("select count(*) from migrations"));
+    setInterval(() => {}, 1000);
+    process.once("SIGTERM", () => {
+      require("node:fs").appendFileSync("queue-events", "stops, with " + sql("select 'db up'"));
+      process.exit();
+    });`,
   "vite.config.mjs": `
     await fetch(process.env.API_URL + "/health");
     export default { cacheDir: ".vite", server: { proxy: { "/api": process.env.API_URL } } };`,
@@ -43,7 +61,6 @@ env:
     const ask = () => spawnSync("psql", [process.env.DATABASE_URL, "-Atc", "show cluster_name"], { encoding: "utf8" });
     function cluster() {
       const { status, stdout, stderr } = ask();
-      if (stderr.includes("starting up")) return cluster();
       if (status !== 0) throw new Error(stderr);
       return stdout.trim();
     }
@@ -71,7 +88,7 @@ testIf(
   postgres,
   psql,
 )(
-  "Postgres, an API and Vite from one file start in order, are tested, restart and stop, in three worktrees at once",
+  "Postgres, two tasks, an API, a worker and Vite from one file start in order, are tested, restart and stop, in three worktrees at once",
   async () => {
     using box = servingBox({ size: 12 });
     offer(box, npm, postgres, psql);
@@ -102,13 +119,30 @@ testIf(
     expect(box.commands()).toEqual([]);
 
     await inEach(async (tree, run) => {
+      const schema = tree.read("schema.sql");
+      tree.write("schema.sql", "select * from nowhere;");
+      const stderr = naming("the task 'migrate' exited with code 3", 'relation "nowhere" does not exist');
+      expect(await run("--start")).toEqual({ stdout: "", stderr, code: 5 });
+      tree.write("schema.sql", schema);
+    });
+    expect(box.commands()).toEqual([]);
+
+    await inEach(async (tree, run) => {
       expect(await run("--start")).toEqual({
         stdout: portsOf(tree, "web"),
-        stderr: expect.stringMatching(/^Starting:.*postgres.*\nStarting:.*api\.js\nStarting:.*npm run dev.*\n$/),
+        stderr: expect.stringMatching(
+          /Starting:.*postgres.*Running: psql.*Starting:.*api\.js.*Starting: npm run dev[^\n]*\n$/s,
+        ),
         code: 0,
       });
+      expect(await run("--start")).toEqual({ stdout: portsOf(tree, "web"), stderr: "", code: 0 });
       const logs = tree.ok("--logs", "--all");
-      for (const line of [/^db\b.*ready to accept/m, /^api\b.*API connected/m, /^web\b.*vite/m]) {
+      for (const line of [
+        /^db\b.*ready to accept/m,
+        /^api\b.*API connected/m,
+        /^web\b.*vite/m,
+        /^queue\b.*so far: 2$/m,
+      ]) {
         expect(logs).toMatch(line);
       }
 
@@ -125,6 +159,7 @@ testIf(
 
       const { stdout, stderr, code } = await run("--kill", "--timeout", "60");
       expect([stoppedPorts(stdout).length, stderr, code, takeEvents(tree)]).toEqual([3, "", 0, ["web down, db up"]]);
+      expect(tree.read("queue-events")).toBe("stops, with db up\n".repeat(2));
       expect(tree.ok("--logs", "--name", "db")).toEqual(naming("fast shutdown", "database system is shut down"));
     });
     expect(box.commands()).toEqual([]);

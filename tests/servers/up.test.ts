@@ -116,3 +116,16 @@ test("three answers of 500 are up with a warning, but only on a path that we cho
     code: 2,
   });
 });
+
+test("Postgres is not up while its file says that it is starting", async () => {
+  using box = servingBox();
+  const shop = box.dir("shop");
+  const port = shop.port();
+  const pidFile = (status: string) => shop.write("postmaster.pid", `7\n/data\n1\n${port}\n\n*\n1 1\n${status}\n`);
+  pidFile("starting");
+  await shop.serve(port, serverNamed(box, "postgres"));
+  const wait = await waiting(shop, "--wait");
+  expect(wait.output.stderr).toContain("Postgres is starting up");
+  pidFile("ready   ");
+  expect(await wait.finished).toEqual({ stdout: `${port}\n`, stderr: "", code: 0 });
+});

@@ -225,7 +225,8 @@ export class Diagnosis {
     };
   }
 
-  #cure({ asked }: WorkspacePorts): Hint {
+  #cure(ports: WorkspacePorts): Hint {
+    const { asked } = ports;
     const { command, names, source } = this.service;
     const name = canonicalName(this.workspace, asked.find(({ holder }) => !holder)?.entry.name ?? names[0] ?? "");
     const cure = cureFor(
@@ -238,7 +239,10 @@ export class Diagnosis {
     const why = `${cure.runner === "&" ? "the script" : cure.runner} runs several commands, and we cannot give each its port`;
     return this.workspace.project
       ? [`${why}; give each a run line in ${PROJECT_FILE}, as this proposes:`, toCopy("port-selector --init --dry-run")]
-      : [`${why}; to start them one by one, run:`, toCopy("port-selector --init && port-selector --start")];
+      : [
+          `${why}; to start them one by one, run:`,
+          toCopy(`port-selector --init && ${commandFor(allListen(ports) ? "--restart" : "--start")}`),
+        ];
   }
 
   /** What a launch that has been up once wrote then is no news. */

@@ -104,6 +104,8 @@ export class ReadyChecks implements Disposable {
       return { run: (signal) => requests().answersWell(holder, ready.path, signal), forgivesErrors: ready.isGuess };
     if (holder.listener.container && this.rules.knockOnContainers)
       return { run: (signal) => requests().holdsConnections(holder, signal) };
+    if (needsProbe && /^post(?:gres|master)\b/.test(holder.listener.name ?? ""))
+      return { run: () => requests().postgresAccepts(holder) };
     const probePath = needsProbe && this.rules.probePathOf?.(status);
     return probePath ? { run: (signal) => requests().answersAtAll(holder, probePath, signal) } : undefined;
   }

@@ -1,4 +1,7 @@
+import { join } from "node:path";
+import { attempt } from "../../common/attempt";
 import type { Holder } from "../../ownership/verdict";
+import { MIB, readText } from "../../system/read-file";
 import { type Dialogue, dial } from "./dial";
 
 /** Whether a port is up, and if not, what it did. */
@@ -120,4 +123,11 @@ async function exchange<T>({ listener, own }: Holder, dialogue: Dialogue<T>): Pr
     if (outcome !== "refused") return outcome.reply;
   }
   return undefined;
+}
+
+/** Postgres listens while it still turns every client away. Like `pg_ctl`, we ask the file in its data folder. */
+export async function postgresAccepts({ listener }: Holder): Promise<Readiness> {
+  const text = attempt(() => readText(join(listener.directory?.path ?? "", "postmaster.pid"), MIB));
+  const isStarting = text !== undefined && !/^(?:ready|standby) *$/m.test(text);
+  return { up: !isStarting, detail: "Postgres is starting up" };
 }
