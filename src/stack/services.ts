@@ -47,7 +47,8 @@ const OBEY_VARIABLE: [command: RegExp, port: number, variable: string][] = [
 /** Programs that end by themselves, unless they are told to watch. */
 const FINISHES =
   /^(?:tsc|tsgo|vue-tsc|tsup|tsdown|unbuild|esbuild|rollup|swc|babel|webpack|sass|postcss|tailwindcss|graphql-codegen|prisma|drizzle-kit|rimraf|shx|ncp|cpx|copyfiles|rm|cp|mkdir|echo|sleep|exit|true|open|opener|open-cli|kill-port)(?: |$)|^\S+ (?:build|generate|install|migrate|sync)\b|\bup\b.* (?:-d|--detach|--wait)\b/;
-const WATCHES = /(?:^| )(?:-w|--watch\S*|--hot|watch)(?: |$)|^(?:nodemon|ts-node-dev|tsnd|node-dev|tsc-watch|air)\b/;
+const WATCHES =
+  /(?:^| )(?:-w|--watch\S*|--hot|(?:\w+:)?watch\S*)(?: |$)|^(?:nodemon|ts-node-dev|tsnd|node-dev|tsc-watch|air)\b/;
 /** A script or a build tool of the project's may start anything, and so may a tool that we do not know with such a verb. */
 const MAY_LISTEN =
   /^(?:\S*\/\S*|\S+\.sh|sh|bash|node|make|just|task|mvn|gradle|dotnet|java|nx-executor|npm|pnpm|yarn)(?: |$)|^\S+ (?:dev|develop|serve|server|start|preview)\b/;
@@ -155,6 +156,6 @@ function kindWithoutPort(
   const waits = calls.some((call) => /^wait-(?:on|port)$/.test(call.program));
   if (watches || waits) return "worker";
   if (FINISHES.test(command)) return "task";
-  if (NEVER_LISTENS.test(command)) return "worker";
+  if (NEVER_LISTENS.test(command) || (job.runsOn && SOUNDS_LIKE_WORKER.test(job.name ?? ""))) return "worker";
   return isAlone || MAY_LISTEN.test(command) ? "unsure" : "worker";
 }

@@ -146,6 +146,14 @@ describe("env", () => {
     expect(fileFor({ ...stack, ".env.sample": line }).env).toEqual(env);
   });
 
+  test("cannot have a variable with no value, which is suggested instead", () => {
+    expect(editsOf({ ...stack, "web/src/api.js": "axios.create({ baseURL: import.meta.env.VITE_API_URL })" })).toEqual([
+      expect.stringMatching(
+        /^found no address by which 'web' reaches 'api' .* VITE_API_URL: http:..localhost:\{port:api\}$/,
+      ),
+    ]);
+  });
+
   test("has no variable that the packages want in different ways", () => {
     const examples = {
       "web/.env.example": "SELF_URL=http://localhost:5173\nAPI_URL=http://localhost:8000",
