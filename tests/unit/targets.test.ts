@@ -10,7 +10,7 @@ const [WEB, API, BLOGS, SUBFOLDERS] = [1, 2, 3, 4];
 const SELF = 999;
 
 /** The processes that stopping those ports of the shop takes. We run at a prompt unless a row says otherwise. */
-function choose(rows, { ports = [WEB, API], whole = false, ...options } = {}) {
+function choose(rows, { ports = [WEB, API], whole = false, failed = [], ...options } = {}) {
   const self = rows.some(({ pid }) => pid === SELF) ? [] : [{ pid: SELF, cwd: SHOP }];
   const snapshot = snapshotOf([...rows, ...self], options);
   const workspace = { directory: SHOP, gone: snapshot.disk.isGone(SHOP) };
@@ -26,6 +26,7 @@ function choose(rows, { ports = [WEB, API], whole = false, ...options } = {}) {
     own: ports.flatMap((port) => judge(snapshot.listenersOn(port), workspace, snapshot)?.own ?? []),
     launches: snapshot.launches().filter(({ service }) => service),
     whole,
+    failed,
   };
   return { snapshot, request, ...chooseTargets(request, snapshot) };
 }
@@ -169,6 +170,29 @@ test("another session is entered only on the way to a listener", () => {
     { pid: 30, parent: 10, session: 30, command: "gradle" },
   ];
   expect(pidsOf([...chain("turbo"), ...tasks])).toEqual([10, 20, 21, 22]);
+});
+
+test("a keeper that one of our servers has started lives, with its server", () => {
+  const keeper = { pid: 11, started: 11 };
+  const inner = serviceOf(BLOG, 12, { service: { ports: [], report: { keeper } } });
+  const rows = chain(web, "port-selector --keeper", { cwd: BLOG, session: 12 });
+  expect(pidsOf(rows, { launches: [...started.launches, inner] })).toEqual([10]);
+});
+
+test.each([
+  ["works in the directory goes", [], SHOP, [20]],
+  ["works elsewhere lives", [], "/var/cache", []],
+  ["also serves another directory lives", [{ pid: 21, parent: 20, cwd: BLOG }], SHOP, []],
+])("a daemon of a failed launch that %s", (_, children, cwd, expected) => {
+  const rows = [{ pid: 20, cwd, carries: started.launches[0] }, ...children];
+  expect(pidsOf(rows, { ...started, failed: started.launches, whole: true })).toEqual(expected);
+});
+
+test("a runner lives if it may run the container of a name that was not asked for", () => {
+  const rows = [...chain("concurrently", web), { pid: 20, parent: 10, command: "docker compose up" }];
+  const { snapshot, request } = choose(rows, { ports: [WEB] });
+  const unasked = [{ port: API, container: { id: "db" }, directory: { path: SHOP } }];
+  expect(chooseTargets({ ...request, unasked }, snapshot).processes.map(({ pid }) => pid)).toEqual([11]);
 });
 
 test("parents come first", () => {
