@@ -41,6 +41,20 @@ const HAZARDS: { sign: RegExp; harm: Edit["harm"]; problem: string; cure: Hint; 
     needsDotenv: true,
   },
   {
+    sign: /\bnew Dotenv\w*\((?![^)]*\bsystemvars: *true)/,
+    harm: "wrong server",
+    problem: "dotenv-webpack reads only its file, and so ignores our variables, such as VARIABLE",
+    cure: ["give it this option:", toCopy("systemvars: true")],
+    needsDotenv: true,
+  },
+  {
+    sign: /\bconfig\([^()]*\)\.parsed\b/,
+    harm: "wrong server",
+    problem: "'parsed' has only what the dotenv file says, and so ignores our variables, such as VARIABLE",
+    cure: "take those values from process.env",
+    needsDotenv: true,
+  },
+  {
     sign: /(?<!\b(?:hmr|ws):[^;]{0,200})\bmiddlewareMode: *true(?![^;]{0,200}\b(?:hmr|ws):)/,
     harm: "wrong server",
     problem: `in middleware mode, Vite opens the fixed port ${VITE_HMR_PORT} for hot reloading`,

@@ -14,7 +14,7 @@ const RUNS_PROGRAM: Record<Exclude<PackageManager, "deno">, string> = {
 };
 
 const SYSTEM_PROGRAMS = new Set(
-  `node npm npx pnpm yarn bun bunx deno corepack sh bash zsh cd export source . env exec echo sleep test [ true false
+  `node npm npx pnpm yarn bun bunx deno corepack sh bash zsh cd export source . env exec exit echo sleep test [ true false
   cat cp mv rm mkdir touch tee tail grep sed kill lsof xargs fuser open curl git make just docker docker-compose podman
   python python3 pip pip3 uv poetry pipenv uvicorn fastapi flask celery gunicorn ruby bundle rails php composer go air
   cargo dotnet java mvn gradle mix hugo redis-server mongod postgres stripe ngrok cloudflared caddy mailpit doppler op

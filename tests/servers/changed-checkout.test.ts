@@ -7,7 +7,7 @@ import { testIf, tool } from "../support/needs";
 import { fetchText } from "../support/ports";
 import { naming, withLine } from "./support/output";
 import { CHAIN, portsOf, projectIn, runningIn, starting, stopping, takeEvents } from "./support/project";
-import { linesIn, SERVE, servingBox, sh } from "./support/serving";
+import { linesIn, SERVE, servingBox, sh, testing } from "./support/serving";
 
 describe("a directory that is removed and made again", () => {
   testIf(tool("git"))("as a worktree has its old server stopped by the next start", () => {
@@ -31,6 +31,14 @@ describe("a directory that is removed and made again", () => {
       code: 0,
     });
     expect([takeEvents(shop), runningIn(box)]).toEqual([starting("db", "api", "web"), ["api", "db", "web"]]);
+  });
+
+  test("keeps a server that a --with still uses", async () => {
+    using box = servingBox();
+    await testing(box.dir("shop"), "tests");
+    const servers = box.processes(/devserver/);
+    box.dir("shop").remove();
+    expect([box.dir("shop").run("--start", ...sh(SERVE)).code, box.processes(/devserver/)]).toEqual([3, servers]);
   });
 
   test("keeps what was started there by hand", async () => {

@@ -220,3 +220,21 @@ testIf(linux)("--timeout and --force cover the processes that do not listen", as
   expect(shop.run("--kill", "--force", "--timeout", "0")).toMatchObject({ stderr: warning, code: 0 });
   expect(box.commands()).toEqual([]);
 });
+
+test("another directory's server lives, though it appears in our session during the stop", async () => {
+  using box = enclosure();
+  const [shop, blog] = [box.dir("shop"), box.dir("blog")];
+  const port = blog.port();
+  const handOver = `cd ../blog; ${SERVE} ${port} >ready & until [ -s ready ]; do sleep 0.02; done; exit`;
+  shop.ok("--start", "--", "sh", "-c", `trap '${handOver}' TERM; ${SERVE} & wait`);
+  shop.run("--kill", "--timeout", "20");
+  expect([await answers(shop.port()), await answers(port)]).toEqual([false, true]);
+});
+
+testIf(linux, tool("setsid"))("a build daemon on a port that the system chose outlives a start that fails", () => {
+  using box = enclosure();
+  box.provide("setsid");
+  const line = `setsid -f ${SERVE} 0 >ready; until [ -s ready ]; do sleep 0.02; done; exit 1`;
+  expect(box.dir("shop").run("--start", "--", "sh", "-c", line).code).toBe(5);
+  expect(box.withoutKeepers()).toEqual([`${SERVE} 0`]);
+});

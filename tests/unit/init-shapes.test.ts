@@ -57,16 +57,19 @@ describe("a runner", () => {
     });
   });
 
-  test("still does first the builds that turbo.json asks for", () => {
+  test.each([
+    ["turbo dev", ""],
+    ["turbo dev --continue", " --continue || exit 0"],
+  ])("such as %s still does first the builds that turbo.json asks for", (script, rest) => {
     const { ports, tasks } = fileFor({
-      ...inWorkspace("turbo dev"),
+      ...inWorkspace(script),
       "turbo.json": { tasks: { dev: { dependsOn: ["^build"], persistent: true } } },
       "apps/web/package.json": dev("vite", { name: "web", dependencies: { ui: "*" } }),
       "apps/ui/package.json": { name: "ui", scripts: { build: "tsc" } },
     });
     expect([ports.web.needs, tasks]).toEqual([
       ["ui-build"],
-      { "ui-build": { run: 'npx --no-install turbo run "ui#build"' } },
+      { "ui-build": { run: `npx --no-install turbo run "ui#build"${rest}` } },
     ]);
   });
 
@@ -166,6 +169,20 @@ describe("a program of the project's own", () => {
       "vite.config.ts: line 1: localhost:3000 is a fixed address of 'api' | change \"http://localhost:3000\" to: | `http://localhost:${process.env.API_PORT || 3000}`",
     ]);
   });
+});
+
+test.each([
+  ["new Dotenv()", 1],
+  ["new Dotenv({ systemvars: true })", 0],
+  ["new DefinePlugin(dotenv.config().parsed)", 1],
+])("a bundler's %s, which may never see our variables, gets %d edit", (plugin, count) => {
+  const edits = editsOf({
+    "package.json": dev('concurrently "webpack serve" "node server.js"'),
+    "server.js": OBEYS_PORT,
+    ".env": "API_URL=http://localhost:3000",
+    "webpack.config.js": `module.exports = { plugins: [${plugin}] };`,
+  });
+  expect(edits).toEqual(Array(count).fill(expect.stringContaining("ignores our variables, such as API_URL")));
 });
 
 describe("what is not read or copied", () => {

@@ -31,7 +31,9 @@ export const turbo: Runner = (args, files, folder) => {
   // Turborepo itself runs what comes first, so that its order and its cache still hold.
   const line = (verb: string): string =>
     [`turbo ${verb}`, ...builds.map(({ owner, name }) => lineWord(`${owner.name}#${name}`))].join(" ");
-  const first: Branch[] = builds.length > 0 ? [{ line: line("run"), folder, name: "build" }] : [];
+  // With --continue, a build that fails keeps no server from starting.
+  const build = line("run") + (has("--continue") ? " --continue || exit 0" : "");
+  const first: Branch[] = builds.length > 0 ? [{ line: build, folder, name: "build" }] : [];
   const watcher: Branch[] =
     first.length > 0 && words[0] === "watch"
       ? [{ line: line("watch"), folder, name: "rebuild", runsOn: true, isWhole: true }]
