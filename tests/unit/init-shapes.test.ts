@@ -24,9 +24,11 @@ describe("a runner", () => {
     "lerna run dev",
   ])("such as %s gives a front end that needs its API, and knows its address", (script) => {
     const contents = { ...inWorkspace(script), ...WEB_AND_API };
+    const dev = `${/^(?:pnpm|bun|yarn)/.exec(script)?.[0] ?? "npm"} run dev`;
+    const web = `cd apps/web && ${dev}${dev.startsWith("npm") ? " --" : ""} --port {port} --strictPort`;
     expect([fileFor(contents), editsOf(contents)]).toEqual([
       {
-        ports: { web: { run: `cd apps/web && ${VITE}`, needs: ["api"] }, api: { run: "cd apps/api && npm run dev" } },
+        ports: { web: { run: web, needs: ["api"] }, api: { run: `cd apps/api && ${dev}` } },
         env: { VITE_API_URL: "http://localhost:{port:api}" },
       },
       [],

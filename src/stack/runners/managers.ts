@@ -1,7 +1,9 @@
 // What a package manager runs: a script, a package's program, or a script of each of several packages.
+
 import { attempt } from "../../common/attempt";
 import type { Word } from "../../shell/parse";
 import { type Files, moveTo } from "../files";
+import { lineWord } from "../line-words";
 import { packageScripts, type Script, usesYarn1 } from "../packages";
 import { selectPackages, workspacePackages } from "../workspace";
 import { type Branch, type Options, type Run, readOptions, scriptBranch, scriptBranches, scriptsIn } from "./branch";
@@ -48,7 +50,9 @@ export function readManagerCall(
   if (manager === "pnpm" && /^\/.+\/$/.test(name.text)) return { branches: scriptsByRegex(name.text, files, folder) };
   if (filters) {
     const packages = selectPackages(filters, workspacePackages(files, folder), files, folder) ?? [];
-    return { branches: scriptBranches(name.text, packages, files), passed };
+    // A lockfile may name another manager, which need not find the programs of this one's workspace.
+    const line = `${manager} run ${lineWord(name.text)}`;
+    return { branches: scriptBranches(name.text, packages, files).map((branch) => ({ ...branch, line })), passed };
   }
   if (manager === "bun" && options.has("--parallel")) {
     return { branches: [name, ...given].flatMap(({ text }) => scriptsMatching(text, files, folder)) };
