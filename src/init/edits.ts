@@ -220,21 +220,20 @@ function doubts({ order, names }: Plan): Edit[] {
 }
 
 /** Where we see no link from the front end to its back end, we cannot have wired it. */
-function missingLinks({ stack, order: { first, needs, awaitingDatabase }, names }: Plan): Edit[] {
-  if (!first || !isFrontEnd(first)) return [];
-  const backEnds = [...(needs.get(first) ?? []), ...awaitingDatabase].filter(isBackEnd);
+function missingLinks({ stack, order: { first: lead, needs, awaitingDatabase }, names }: Plan): Edit[] {
+  if (!lead) return [];
+  const started = [lead, ...(needs.get(lead) ?? []), ...awaitingDatabase];
+  // A back end of the project's own comes first if it waits for its front end. A framework such as Laravel serves the pages.
+  const first = (lead.program ? started : [lead]).find(isFrontEnd);
+  if (!first) return [];
+  const backEnds = started.filter(isBackEnd);
   const isLink = (mention: Mention): boolean =>
     !isTestFile(mention.file) &&
     stack.readersOf(mention.file).includes(first) &&
     stack.serversOn(mention).some((each) => backEnds.includes(each));
   const [backEnd] = backEnds;
-  if (
-    !backEnd ||
-    stack.mentions.some(isLink) ||
-    (first.scripts.length + first.variables.length > 0 &&
-      /localhost:|127\.0\.0\.1:/.test([first.line, ...first.variables].join()))
-  )
-    return [];
+  const hasLinkInLine = /localhost:|127\.0\.0\.1:/.test([first.line, ...first.variables].join());
+  if (!backEnd || hasLinkInLine || stack.mentions.some(isLink)) return [];
   const problem = `found no address by which ${excerpt(names.of(first))} reaches ${excerpt(names.of(backEnd))}`;
   const hint = [
     `if a variable holds it, add that to env in ${PROJECT_FILE}, as in:`,

@@ -30,7 +30,8 @@ export const LOOPBACK = new RegExp(String.raw`${LOOPBACK_HOST}:(\d{2,5})(?!\w)`,
 const ADDRESS_OR_NUMBER = new RegExp(String.raw`${LOOPBACK.source}|(?<![\w.#]|(?<!:)-)\d{4,5}(?![\w.%-])`, "g");
 const ENDS_IN_HOST = new RegExp(String.raw`${LOOPBACK_HOST}:(?:\$?\{|["'] *\+)[^\n{}]*$`);
 /** Most files have none of these, and are not looked at further. */
-const SIGN = /localhost|127\.0\.0\.1|0\.0\.0\.0|\[::1\]|(?<![a-z])port|Port|PORT|[lL]isten|":\d{4}|runserver| -p/;
+const SIGN =
+  /localhost|127\.0\.0\.1|0\.0\.0\.0|\[::1\]|(?<![a-z])port|Port|PORT|[lL]isten|":\d{4}|location\.hostname|runserver| -p/;
 
 /** How far before a port its variable or its call may stand. */
 const REACH = 240;
@@ -69,6 +70,8 @@ const BEFORE_PORT = [
   /\(["']port["'], *$/,
   /(?:--(?:[a-z]+-)?port[= ]| -p[= ]?|runserver )$/,
 ];
+/** In development, the host of the page itself is this machine. */
+const AFTER_PAGES_HOST = /\blocation\.hostname(?:\}| *\+ *["'`]):$/;
 const BEFORE_BOUND_ADDRESS = /(?:(?:[lL]isten\w*|bind|\.Run)\(\s*["']|(?:--bind|--listen| -b|runserver)[= ])$/;
 /** An address in a message is prose, but not one in a Content-Security-Policy. */
 const BEFORE_PROSE =
@@ -112,6 +115,10 @@ function inCode(code: string, hasProse: boolean): Found[] {
     if (!port) continue;
     const { start, end } = digits ? addressAround(code, position) : { start: position, end: position + text.length };
     const before = code.slice(Math.max(0, start - REACH), start);
+    if (!digits && AFTER_PAGES_HOST.test(before)) {
+      found.push({ port, text: `:${port}`, value: `:${port}`, position, variable: undefined, use: "dial" });
+      continue;
+    }
     if (digits ? hasProse && BEFORE_PROSE.test(before) : !/port|listen|run|start| -p/i.test(before)) continue;
 
     const variable = variableBefore(before, code);

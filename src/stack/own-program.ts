@@ -35,7 +35,7 @@ const RUNTIMES: [programs: RegExp, endings: RegExp][] = [
 
 const LISTENS = [
   /(?<!(?:history|router|[sS]tore|channel|mock|msw)\w*)\.listen\((?!\s*\{\s*onUnhandled)/,
-  /(?<![\w.])(?:Bun\.|Deno\.)?serve\((?=\s*[\w{(])|\bstartStandaloneServer\(|\bHapi\.server\(/,
+  /(?<![\w.])(?:Bun\.|Deno\.)?serve\((?=\s*[\w{(])|\bstartStandaloneServer\(|\bHapi\.server\(|\bsails\.lift\(/,
   /\bnew (?:WebSocketServer|WebSocket\.Server|Server)\((?=\s*\{[^}]{0,200}\bport\b)/,
   /\b(?:uvicorn|app|socketio)\.run\((?<!asyncio.*)|\bweb\.run_app\(/,
   /\bListenAndServe\(|\b(?:r|e|router|engine|app)\.(?:Run|Start|Listen)\(|\bTcpListener::bind\(|\)\s*\.bind\((?=\()/,
@@ -91,6 +91,7 @@ function findListen(sources: () => Generator<Code>, isBun: boolean): OwnProgram[
 
 function usualPortOf(listen: string, isBun: boolean): { port: number; variable?: string } | undefined {
   if (listen.startsWith("Deno") || listen.startsWith("uvicorn")) return { port: 8000 };
+  if (listen.startsWith("sails")) return { port: 1337, variable: "PORT" };
   if (/^(?:app|socketio)\.run/.test(listen)) return { port: 5000 };
   if (/^(?:export|Bun|serve)/.test(listen)) return { port: 3000, variable: isBun ? "PORT" : undefined };
   return /\.Run\(/.test(listen) ? { port: 8080, variable: "PORT" } : undefined;
@@ -105,6 +106,7 @@ function entryOf(words: string[], endings: RegExp, files: Files, folder: string)
   const given = words.filter(
     (word, index) =>
       !isOptionValue(index) &&
+      !/\.config\.\w+$/.test(word) &&
       (endings.test(word) ||
         (index > 0 &&
           /^[\w.][\w./-]*$/.test(word) &&

@@ -22,7 +22,7 @@ export interface DevScripts {
 }
 
 /** Many a repository has a frontend/ and a backend/, and nothing at its root that says so. */
-const USUAL_PLACES = ["*", "{apps,packages,services,src}/*"];
+const USUAL_PLACES = ["*", "{apps,packages,services,src}/*", "*/{client,server,frontend,backend}"];
 const SAMPLE_FOLDER = /(?:^|[/_-])(?:examples?|samples?|fixtures?|tests?|e2e|templates?|bench\w*|vendor)(?:$|\/)/i;
 const MOST_SCRIPTS = 100;
 
@@ -77,8 +77,9 @@ function foldersRunBy({ kind, home, calls, server }: StackService): string[] {
 }
 
 /** Two scripts may start one server, as `dev` and `start` do. A package has one server of each sort. */
-function identityOf({ home, server, program, line }: StackService): string {
-  if (server) return `${home} ${server.framework.name}`;
+function identityOf(service: StackService): string {
+  const { home, server, program, line } = service;
+  if (server) return `${foldersRunBy(service).at(-1)} ${server.framework.name}`;
   return program?.listens ? posix.dirname(program.listens.code.file) : `${home} ${program ? "" : line}`;
 }
 

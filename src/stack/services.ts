@@ -53,6 +53,7 @@ const WATCHES =
 const MAY_LISTEN =
   /^(?:\S*\/\S*|\S+\.sh|sh|bash|node|make|just|task|mvn|gradle|dotnet|java|nx-executor|npm|pnpm|yarn)(?: |$)|^\S+ (?:dev|develop|serve|server|start|preview)\b/;
 const NEVER_LISTENS = /^(?:convex|trigger(?:\.dev)?|stripe|electron\S*) /;
+const SOUNDS_LIKE_SERVER = /\b(?:server|api|back-?end)\b/i;
 const SOUNDS_LIKE_WORKER = /work|queue|job|cron|consum|schedul|watch|bot\b/i;
 
 /** A line that cannot be split is one service. */
@@ -150,7 +151,9 @@ function kindWithoutPort(
   if (program) {
     const isRead = Iterator.from(program.sources()).some(({ text }) => text !== "");
     const isWorker = SOUNDS_LIKE_WORKER.test(`${job.name} ${job.folder} ${command.replace(WATCHES, " ")}`);
-    return isWorker || (isRead && (watches || job.runsOn)) ? "worker" : "unsure";
+    // Its framework may listen for it, out of our sight.
+    const mayServe = SOUNDS_LIKE_SERVER.test(`${job.name} ${calls.at(-1)?.folder}`);
+    return isWorker || (isRead && !mayServe && (watches || job.runsOn)) ? "worker" : "unsure";
   }
   // What waits for a server cannot finish before that starts.
   const waits = calls.some((call) => /^wait-(?:on|port)$/.test(call.program));

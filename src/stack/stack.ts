@@ -23,7 +23,8 @@ const NOT_IN_DEVELOPMENT =
 const NOT_CONFIG =
   /(?<!(?:^|\/)index)\.html$|(?:^|\/)(?![^/]*(?:package|deno|project|angular|proxy|conf|setting|env|wrangler|vercel|cypress|default|dev|local|app\.))[^/]*\.json$/i;
 const SIDE_FOLDER = /docs|storybook|example|playground|demo|test|e2e/i;
-const NAMES_BACK_END = /API|BACKEND|SERVER|GRAPHQL|SOCKET/i;
+const SERVES_NO_API = /^(?:Expo|Docusaurus|VitePress|Eleventy|Hugo|Jekyll|MkDocs|Mintlify|Sanity)$/;
+const NAMES_BACK_END = /API|BACKEND|SERVER|GRAPHQL|SOCKET|PROXY_TARGET/i;
 
 export function isFrontEnd({ server }: StackService): boolean {
   return server?.framework.frontEnd === true;
@@ -35,7 +36,8 @@ export function isBesideTheApp({ home, server }: StackService): boolean {
 }
 
 export function isBackEnd(service: StackService): boolean {
-  return service.kind === "server" && !isFrontEnd(service) && !isBesideTheApp(service);
+  const servesNoApi = SERVES_NO_API.test(service.server?.framework.name ?? "");
+  return service.kind === "server" && !isFrontEnd(service) && !servesNoApi && !isBesideTheApp(service);
 }
 
 /** By its name, the address of an API rather than of a database or some other product. */

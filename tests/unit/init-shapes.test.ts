@@ -90,6 +90,12 @@ describe("a runner", () => {
     ]);
   });
 
+  test("such as Nx runs a target whose name has a colon", () => {
+    const api = { name: "api", scripts: { start: "node dist/main.js", "start:dev": "nest start --watch" } };
+    const contents = { ...inWorkspace("concurrently vite 'nx run api:start:dev'"), "apps/api/package.json": api };
+    expect(propose({ ...contents, "apps/api/src/main.ts": OBEYS_PORT }).text).toContain("nx run api:start:dev\n");
+  });
+
   test("such as Foreman gives each line of the Procfile a service", () => {
     const procfile = "web: bin/rails server -p 3000\ncss: bin/rails tailwindcss:watch\njobs: bin/jobs\n";
     const { ports, workers } = fileFor({ "Procfile.dev": procfile });
@@ -140,6 +146,17 @@ describe("a back end that no script starts", () => {
     expect([Bun.YAML.parse(text).ports.frontend.needs, awaitingDatabase]).toEqual([null, ["backend"]]);
   });
 
+  test("is found one folder further down", () => {
+    const nested = Object.fromEntries(Object.entries(contents).map(([path, text]) => [`shop/${path}`, text]));
+    expect(Object.keys(fileFor(nested).ports)).toEqual(["frontend", "backend"]);
+  });
+
+  test("is listed once, though a script of its own names it too", () => {
+    const scripts = { dev: "vite", "start-api": "cd api && flask run" };
+    const { ports } = fileFor({ "package.json": { scripts }, "api/api.py": "import flask\napp = Flask(__name__)" });
+    expect(Object.keys(ports)).toEqual(["web", "api"]);
+  });
+
   test("such as Laravel needs its Vite", () => {
     const { ports } = fileFor({ artisan: "", "package.json": dev("vite") });
     expect(ports).toEqual({
@@ -158,6 +175,28 @@ describe("a program of the project's own", () => {
     const contents = { "src/main.js": main, "src/http.js": OBEYS_PORT };
     const { ports } = fileFor({ "package.json": dev(`concurrently vite "${script}"`), ...contents });
     expect(Object.keys(ports)).toHaveLength(isServer ? 2 : 1);
+  });
+
+  test("is not the bundler's config that its command names", () => {
+    const script = "concurrently vite 'nest build --webpackPath hmr.config.js --watch'";
+    const { ports } = fileFor({
+      "package.json": dev(script),
+      "hmr.config.js": "module.exports = {};",
+      "src/main.ts": OBEYS_PORT,
+    });
+    expect(Object.keys(ports)).toEqual(["web", "api"]);
+  });
+
+  test("that is called a server is in doubt, and no worker, if its source shows no call to listen", () => {
+    const scripts = { dev: "concurrently vite npm:server", server: "nodemon app.js" };
+    expect(editsOf({ "package.json": { scripts }, "app.js": "framework.boot();" })).toEqual([
+      expect.stringContaining("cannot tell whether 'server' is a server"),
+    ]);
+  });
+
+  test.each(['location.hostname + ":3000"', "`//${location.hostname}:3000/ws`"])("is dialled by %s", (address) => {
+    const contents = { ...inWorkspace("turbo dev"), ...WEB_AND_API, "apps/web/src/api.ts": `io(${address});` };
+    expect(editsOf(contents)).toEqual([expect.stringContaining("line 1: :3000 is a fixed address of 'api'")]);
   });
 
   test("that listens on a number gets that edit, and a proxy's target its own", () => {

@@ -48,8 +48,12 @@ export const nx: Runner = (args, files, folder) => {
     (selectPackages(filters, projects, files, folder) ?? []).map((project) => targetOf(project)(name));
 
   const asked = (): Target[] => {
-    const [project = "", name = ""] = words[0]?.split(":") ?? [];
-    if (verb === "run") return select([project], name);
+    const [project = "", ...rest] = words[0]?.split(":") ?? [];
+    // What follows the target may be its configuration, or more of its name.
+    if (verb === "run") {
+      const whole = select([project], rest.join(":"));
+      return whole.some((target) => scriptOf(target, files)) ? whole : select([project], rest[0] ?? "");
+    }
     if (verb !== "run-many") return select([words[0] ?? listOf("--project")[0] ?? defaultProject(files, folder)], verb);
     const filters = has("-p", "--projects") ? [...listOf("-p", "--projects"), ...words] : [];
     const excluded = listOf("--exclude").map((each) => `!${each}`);
