@@ -77,7 +77,7 @@ function wishOf(service: StackService, services: StackService[], { issued }: Nam
   if (isPackageItself && kind === "server" && issued.includes("app")) return "app";
 
   const call = calls.at(-1);
-  const script = /\b(?:run|task|yarn|pnpm) (?!exec |run )(\w[\w:-]*)/.exec(service.line)?.[1] ?? "";
+  const script = /^[^"']*?\b(?:run|task|yarn|pnpm) (?!exec |run )(\w[\w:-]*)/.exec(service.line)?.[1] ?? "";
   const verb =
     kind === "task" || call?.program === "artisan" ? /^[a-z][\w:-]*$/.exec(call?.args[0]?.text ?? "")?.[0] : "";
   const own = program && (kind === "worker" ? "worker" : "api");

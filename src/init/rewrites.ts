@@ -79,7 +79,7 @@ const IN_BROWSER: [frameworks: RegExp, prefix: string, env: string, plugin?: str
 
 /** What a bundler takes in, within a package that may hold other programs too. */
 const BUNDLED =
-  /^(?!.*(?:setupProxy|proxy\.conf))(?:src|app|pages|components|lib|utils|hooks|stores?|services|api|composables|plugins|client|frontend|resources|assets)\//;
+  /^(?!.*(?:setupProxy|proxy\.conf|\b(?:server|backend)\/))(?:src|app|pages|components|lib|utils|hooks|stores?|services|api|composables|plugins|client|frontend|resources|assets)\//;
 
 /** For the port that a server listens on. */
 export function rewriteOfListen(file: string, port: number): Hint {
@@ -93,7 +93,7 @@ export function rewriteOfAddress(mention: Mention, server: StackService, plan: P
   const { file, port, use } = mention;
   const { stack, wiring } = plan;
   // What stands around the port may hold a password or a token.
-  const shown = /[@?]/.test(mention.value) ? mention.text : mention.value;
+  const shown = /(?<!\/)@|\?/.test(mention.value) ? mention.text : mention.value;
   const [before = "", after = ""] = shown.split(new RegExp(`(?<=:)${port}(.*)`));
   if (file.endsWith(".json"))
     return rewriteOfJson(mention, javaScript("process.env").address(before, after, wiring.variableWith(server), port));

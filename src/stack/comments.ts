@@ -23,7 +23,7 @@ function syntax(names: RegExp, kind: FileKind, comments: string[], strings = [ST
 
 const SYNTAXES: Syntax[] = [
   syntax(/\.(?:[cm]?[jt]sx?|go|rs|java|kt|cs|dart)$/, "code", [SLASHES], [STRINGS, TEMPLATES]),
-  syntax(/\.(?:vue|svelte|astro|html)$/, "code", [SLASHES, MARKUP], [STRINGS, TEMPLATES]),
+  syntax(/\.(?:vue|svelte|astro|html|ejs|erb|hbs|pug|njk|twig)$/, "code", [SLASHES, MARKUP], [STRINGS, TEMPLATES]),
   syntax(/\.php$/, "code", [SLASHES, HASH]),
   syntax(/\.(?:py|rb|exs?)$/, "code", [DOCSTRING, HASH]),
   syntax(/\.json[c5]?$/, "config", [SLASHES]),

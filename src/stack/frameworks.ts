@@ -390,7 +390,7 @@ export const FRAMEWORKS: Framework[] = [
   {
     name: "PGlite",
     commands: ["pglite-server"],
-    serves: unless("--run", "-r"),
+    serves: (args) => unless("--run", "-r")(args) || /^[^&;]*(?:migrat|seed)[^&;]*$/.test(args.join(" ")),
     defaultPort: 5432,
     flags: PORT_OR_P,
     repeatable: true,

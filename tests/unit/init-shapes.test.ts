@@ -105,6 +105,12 @@ describe("a runner", () => {
     ]);
   });
 
+  test("gives a database of its own a port, also if that runs a migration", () => {
+    const script = `concurrently "next dev" "pglite-server --run 'npm run migrate'"`;
+    const { env } = fileFor({ "package.json": dev(script), ".env": "DATABASE_URL=postgres://127.0.0.1:5432/shop" });
+    expect(env).toEqual({ DATABASE_URL: "postgres://127.0.0.1:{port:pglite-server}/shop" });
+  });
+
   test("keeps the order that wait-on gives", () => {
     const script = 'concurrently vite "wait-on http://localhost:5173 && node server.js"';
     const { ports } = fileFor({ "package.json": dev(script), "server.js": OBEYS_PORT });
@@ -197,6 +203,20 @@ describe("a program of the project's own", () => {
   test.each(['location.hostname + ":3000"', "`//${location.hostname}:3000/ws`"])("is dialled by %s", (address) => {
     const contents = { ...inWorkspace("turbo dev"), ...WEB_AND_API, "apps/web/src/api.ts": `io(${address});` };
     expect(editsOf(contents)).toEqual([expect.stringContaining("line 1: :3000 is a fixed address of 'api'")]);
+  });
+
+  test("reads its variables from the environment, though it lies beside the front end's source", () => {
+    const contents = { "src/server/main.js": OBEYS_PORT, "src/server/page.js": '"http://localhost:5173/@vite/client"' };
+    expect(editsOf({ "package.json": dev("concurrently vite 'node src/server/main.js'"), ...contents })).toContainEqual(
+      expect.stringContaining("`http://localhost:${process.env.WEB_PORT || 5173}/@vite/client`"),
+    );
+  });
+
+  test("may have the front end's address in a template", () => {
+    const contents = { "server.js": OBEYS_PORT, "views/page.ejs": '<script src="http://localhost:5173/main.js">' };
+    expect(editsOf({ "package.json": dev("concurrently vite 'node server.js'"), ...contents })).toContainEqual(
+      expect.stringContaining("views/page.ejs: line 1: localhost:5173 is a fixed address of 'web'"),
+    );
   });
 
   test("that listens on a number gets that edit, and a proxy's target its own", () => {
