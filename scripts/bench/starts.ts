@@ -26,7 +26,8 @@ export function starts(workshop: Workshop): Suite {
     cases: [
       plain,
       { ...launching(withTask, workshop), limit: addingAtMost(30, plain), isNotCompared: true },
-      launching(withLog, workshop),
+      // The baseline renamed a full log, which silenced `tail -f`. We copy it, and this row shows what that costs.
+      { ...launching(withLog, workshop), isNotCompared: true },
       stopping(project("--kill", web()), workshop),
     ],
   };

@@ -26,12 +26,16 @@ const CHUNK = 64 * 1024;
 /** Time for other programs that follow the file to read its last bytes, before it is emptied. */
 const CATCH_UP_MS = 150;
 
+/** A file that fills within this time is a flood. No one reads that, and the server must not be held up for it. */
+const FLOOD_MS = 2000;
+
 /** What cannot be written, as on a full disk, is dropped, so that the server goes on. */
 export class LogWriter {
   hasLostOutput = false;
   readonly #descriptor: number;
   #size = 0;
   #writtenAt = 0;
+  #emptiedAt = performance.now();
   #isMidLine = false;
 
   constructor(
@@ -68,12 +72,14 @@ export class LogWriter {
     const copy = records.pathOf(launch, "logCopy");
     // If the log has been removed, no one wants the rest of it either.
     if (!existsSync(newer)) throw new Error("the log is gone");
-    Bun.sleepSync(Math.max(0, this.#writtenAt + CATCH_UP_MS - performance.now()));
+    const now = performance.now();
+    if (now - this.#emptiedAt > FLOOD_MS) Bun.sleepSync(Math.max(0, this.#writtenAt + CATCH_UP_MS - now));
     this.hasLostOutput ||= existsSync(older);
     discard(older);
     const isCopied = attempt(() => copyFileSync(newer, copy) ?? true);
     truncateSync(newer);
     this.#size = 0;
+    this.#emptiedAt = performance.now();
     if (isCopied) renameOver(copy, older);
     else discard(copy);
     this.hasLostOutput ||= !isCopied;

@@ -105,11 +105,12 @@ export class LaunchRecords {
     }
   }
 
-  remove({ id }: LaunchRef): void {
+  /** The record goes last. One listing of the folder is quicker than asking for each file that a launch may have. */
+  remove(launches: LaunchRef[]): void {
+    const present = new Set(launches.length > 0 ? this.#files() : []);
+    const endings = Object.values(FILES).reverse();
     this.#unlink(
-      Object.values(FILES)
-        .map((ending) => id + ending)
-        .reverse(),
+      launches.flatMap(({ id }) => endings.map((ending) => id + ending)).filter((name) => present.has(name)),
     );
   }
 
@@ -224,9 +225,7 @@ export class LaunchRecords {
 
   #unlink(names: string[]): void {
     this.asOwner(() => {
-      // Most of a launch's files may not exist, and a call that throws takes ten times as long.
-      for (const path of names.map((name) => join(this.folder, name)))
-        if (existsSync(path)) attempt(() => unlinkSync(path));
+      for (const name of names) attempt(() => unlinkSync(join(this.folder, name)));
     });
   }
 

@@ -8,9 +8,17 @@ import { ancestry, indexOf, isSame, type Snapshot, stillRunning, withDescendants
 
 const processesBySession = indexOf(({ machine }) => Map.groupBy(machine.processes(), ({ session }) => session));
 
-const processesByLaunch = indexOf(({ machine }) =>
-  Map.groupBy(machine.processes(), ({ launch }) => parseLaunchVariable(launch)?.id),
-);
+/** Reading every process's environment is slow, so this reads only as far back as the oldest launch that was asked about. */
+const processesByLaunchSince = indexOf(({ machine }) => {
+  const unread = machine.processes().toSorted((a, b) => a.started - b.started);
+  const byLaunch = new Map<string | undefined, Process[]>();
+  return (since: number) => {
+    for (const process of unread.splice(unread.findLastIndex(({ started }) => started < since) + 1)) {
+      byLaunch.getOrInsert(parseLaunchVariable(process.launch)?.id, []).push(process);
+    }
+    return byLaunch;
+  };
+});
 
 const launchesByPid = indexOf((snapshot) =>
   Map.groupBy(
@@ -163,7 +171,7 @@ function isInSessionOf(process: Process, launch: Launch, snapshot: Snapshot): bo
 /** The processes that carry the launch's variable. */
 function carriersOf(launch: Launch, snapshot: Snapshot): Process[] {
   const since = launch.process?.started ?? 0;
-  return (processesByLaunch(snapshot).get(launch.id) ?? []).filter(({ started }) => started >= since);
+  return (processesByLaunchSince(snapshot)(since).get(launch.id) ?? []).filter(({ started }) => started >= since);
 }
 
 function oldest(processes: Process[]): Process | undefined {

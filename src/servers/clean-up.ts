@@ -29,7 +29,7 @@ export function removeEndedRuns(snapshot: Snapshot, records: LaunchRecords): voi
     ...lastOfEach.sort((a, b) => a.time - b.time).slice(-ENDED_KEPT),
     ...over.filter(isUnseen).slice(-UNSEEN_KEPT),
   ];
-  for (const launch of over) if (!kept.includes(launch)) records.remove(launch);
+  records.remove(over.filter((launch) => !kept.includes(launch)));
   records.clearDebris(snapshot.launches(), Date.now());
 }
 
@@ -43,9 +43,8 @@ export function removeSuperseded(
   const isCovered = (launch: ServiceLaunch): boolean =>
     namesOfLaunch(launch, workspace).every((name) => next.names.includes(name)) &&
     (isRepeatable(next) || !isRepeatable(launch));
-  for (const launch of launchesIn(workspace, snapshot).filter(isService)) {
-    if (launch.id !== next.id && isCovered(launch) && hasEnded(launch, snapshot, records)) records.remove(launch);
-  }
+  const older = launchesIn(workspace, snapshot).filter(isService);
+  records.remove(older.filter((each) => each.id !== next.id && isCovered(each) && hasEnded(each, snapshot, records)));
   records.clearDebris([...snapshot.launches(), next], next.time);
 }
 
@@ -76,7 +75,7 @@ export function forgetLaunches(removed: Allocation[], storage: Storage, anyDirec
 
   const records = storage.launches();
   const ended = [...new Set([...ofRemoved, ...portless])].filter((launch) => hasEnded(launch, snapshot, records));
-  for (const launch of ended) records.remove(launch);
+  records.remove(ended);
   const emptied = new Set(ended.filter((launch) => !hasPorts(launch)).map(({ directory }) => directory));
   for (const directory of emptied) records.removeDirectoryLock(directory);
 }

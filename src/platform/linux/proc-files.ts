@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from "node:fs";
+import { closeSync, openSync, readdirSync, readFileSync, readSync } from "node:fs";
 import { attempt } from "../../common/attempt";
 import { libc } from "../../system/libc";
 
@@ -37,6 +37,18 @@ export function socketInodesOf(pid: number): ReadonlySet<string> {
 
 export function readProcFile(path: string): string | undefined {
   return attempt(() => readFileSync(path, "utf8"));
+}
+
+/** For a file of one short line, which is read for every process. It takes half the system calls of `readFileSync`. */
+export function readProcLine(path: string): string | undefined {
+  return attempt(() => {
+    const descriptor = openSync(path, "r");
+    try {
+      return target.toString("utf8", 0, readSync(descriptor, target));
+    } finally {
+      closeSync(descriptor);
+    }
+  });
 }
 
 export function listProcesses(): number[] {

@@ -4,7 +4,7 @@ import { attempt } from "../../common/attempt";
 import { once } from "../../common/once";
 import { findAccount } from "../../system/accounts";
 import { LAUNCH_VARIABLE, type Process, type ProcessDirectory } from "../types";
-import { readLink, readProcFile } from "./proc-files";
+import { readLink, readProcFile, readProcLine } from "./proc-files";
 import { DELETED, readDirectory } from "./working-directory";
 
 /** Positions in /proc/PID/stat, counted from the field after the name. */
@@ -15,12 +15,12 @@ const SIGTERM_BIT = 1 << 14;
 
 export function readProcess(pid: number): Process | undefined {
   // qemu makes up a process's own `stat`, with another start time than others see, but leaves its thread's alone.
-  const ownThread = pid === process.pid ? readProcFile(`/proc/${pid}/task/${pid}/stat`) : undefined;
-  const stat = ownThread ?? readProcFile(`/proc/${pid}/stat`);
+  const ownThread = pid === process.pid ? readProcLine(`/proc/${pid}/task/${pid}/stat`) : undefined;
+  const stat = ownThread ?? readProcLine(`/proc/${pid}/stat`);
   if (!stat) return undefined;
   // The name may hold spaces and brackets.
   const nameEnd = stat.lastIndexOf(")");
-  const fields = stat.slice(nameEnd + 2).split(" ");
+  const fields = stat.slice(nameEnd + 2).split(" ", STAT.started + 1);
   // A process whose first thread has ended looks like a zombie, while its others hold its sockets.
   const hasEnded = "ZX".includes(fields[STAT.state] ?? "") && Number(fields[STAT.threads]) <= 1;
   return hasEnded ? undefined : new LinuxProcess(pid, stat.slice(stat.indexOf("(") + 1, nameEnd), fields);

@@ -39,9 +39,9 @@ export async function awaitServer(
     interruption.throwIfAborted();
     const failures = await wait.judge(ports);
     if (failures?.length === 0) {
+      await leases.markUp(underWay.launches, ports.asked);
       const begun = underWay.launches.at(-1);
       if (begun && isStarting) await diagnosis().checkWhenUp(begun, ports);
-      await leases.markUp(underWay.launches, ports.asked);
     }
     const timeout = failures?.find(({ exitCode }) => exitCode === EXIT.timedOut);
     if (failures && !timeout)

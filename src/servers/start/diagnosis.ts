@@ -105,9 +105,9 @@ export class Diagnosis {
     return { ports, failures: [new Failure(message, first.cure(), hasCrashed ? EXIT.crashed : EXIT.timedOut)], launch };
   }
 
-  /** A last look once the server is up, since it may be so while a part of it is not. */
+  /** A last look once the server is up, since it may be so while a part of it is not. Its keeper has caught up. */
   async checkWhenUp(launch: ServiceLaunch, ports: WorkspacePorts): Promise<void> {
-    const log = await this.#wholeLogOf(launch);
+    const log = this.#logOf(launch);
     await this.#report(this.#symptomsIn(signsIn(log), log, ports));
     if (!startedByService(this.service).runner || this.#framework()) return;
     const stray = this.#otherPorts(launch).find(({ port }) => this.#frameworkOn(port));

@@ -72,7 +72,7 @@ export class Leases implements AsyncDisposable {
   discard(launch: ServiceLaunch): void {
     this.#leases.get(launch.id)?.lock?.close();
     this.#leases.delete(launch.id);
-    this.#records.remove(launch);
+    this.#records.remove([launch]);
   }
 
   async markUp(launches: ServiceLaunch[], ports: PortStatus[]): Promise<void> {
@@ -91,7 +91,9 @@ export class Leases implements AsyncDisposable {
           upAt === undefined ? { upAt: now, listeners, ...(unknownPorts.length > 0 && { unknownPorts }) } : {},
         );
     });
-    await Promise.all(leases.map(({ launch }) => syncKeeper(launch, this.#records)));
+    // A task's keeper has nothing left to learn.
+    const lasting = leases.filter(({ launch }) => launch.service.kind !== "task");
+    await Promise.all(lasting.map(({ launch }) => syncKeeper(launch, this.#records)));
   }
 
   /** The start has succeeded, so what it keeps is kept for good. */

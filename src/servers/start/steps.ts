@@ -127,10 +127,15 @@ export class Steps {
       case "start": {
         const serving = ports.asked.find(isBusy);
         if (serving) return { ports, failures: [halfUpFailure(serving, service)] };
-        await this.#warnBeforeLaunch(ports.snapshot);
+        warnOfUnlisted(workspace, ports.snapshot);
         await this.start.beforeLaunch?.();
         const { beginLaunch } = await import("./begin");
-        return { ports, launches: [await beginLaunch(service, ports, this.#keeping, leases, workspace, storage)] };
+        // The checks take no time of their own, since we would only be waiting for the keeper.
+        const [launch] = await Promise.all([
+          beginLaunch(service, ports, this.#keeping, leases, workspace, storage),
+          this.#checkSurroundings(ports.snapshot),
+        ]);
+        return { ports, launches: [launch] };
       }
     }
   }
@@ -208,10 +213,9 @@ export class Steps {
     return { awaited: undefined };
   }
 
-  async #warnBeforeLaunch(snapshot: Snapshot): Promise<void> {
+  async #checkSurroundings(snapshot: Snapshot): Promise<void> {
     const { service } = this;
     const { workspace, storage } = this.start;
-    warnOfUnlisted(workspace, snapshot);
     if (launchesIn(workspace, snapshot).length === 0 && linkedWorktreeOf(workspace.directory)) {
       (await import("./new-worktree")).tipOfMissingDotenvFiles(service);
     }

@@ -5,7 +5,7 @@ import { commandFor } from "../../common/escape";
 import { toCopy } from "../../common/failure";
 import { isOnOldPort, onlyServerOf } from "../../guess/started";
 import { describeProcess } from "../../output/messages";
-import { isMember, launchesIn } from "../../ownership/membership";
+import { launchesAround } from "../../ownership/membership";
 import { LiveSnapshot } from "../../ports/snapshot";
 import type { Storage } from "../../store/storage";
 import { warn } from "../../system/diagnostics";
@@ -21,8 +21,8 @@ export async function warnIfRunningByHand(service: Service, workspace: Workspace
   for (const [port, { verdict, own }] of await snapshot.holders(likely, () => workspace)) {
     const process = own[0]?.process;
     if (verdict !== "mine" || !process) continue;
-    if (launchesIn(workspace, snapshot).some((launch) => launch.service && isMember(process, launch, snapshot)))
-      continue;
+    // The copy that starts now may have taken that port too, before its keeper has reported it.
+    if (launchesAround(process, snapshot).some(({ id }) => storage.launches().find(id)?.service)) continue;
     const named = service.names.slice(0, 1).filter((name) => name !== workspace.defaultName);
     return warn(`this app seems to be running already, on port ${port}: ${describeProcess(process)}`, [
       "to use that one instead of the copy that starts now, run:",

@@ -68,7 +68,6 @@ export class Wait implements Disposable {
   readonly #sockets = new SocketAges();
   readonly #started = performance.now();
   #lookedAt = performance.now();
-  #hasPaused = false;
   #passed = new Set<number>();
   #listeningSince: number | undefined;
   #settleMs = SETTLE_MS.usual;
@@ -116,7 +115,6 @@ export class Wait implements Disposable {
 
   async pause(ports: WorkspacePorts): Promise<void> {
     showWaiting(this, this.#awaited(ports), this.deadline);
-    this.#hasPaused = true;
     await Promise.race([this.#untilChange(ports), ...this.#checks.underWay()]);
   }
 
@@ -130,8 +128,8 @@ export class Wait implements Disposable {
     const isNew = (port: number): boolean => this.#sockets.since(port) === this.#lookedAt;
     const opened = asked.map(({ entry }) => entry.port).filter(isNew);
     if (opened.length === 0) return true;
-    // A server that was there before we came is not held up.
-    const pause = this.#hasPaused ? this.#lookedAt + this.#pollMs() - performance.now() : 0;
+    // The pause grows with the wait, so a quick server, or one that was there before we came, is not held up.
+    const pause = this.#lookedAt + this.#pollMs(0) - performance.now();
     if (pause > 0) await Bun.sleep(pause);
     this.#sockets.note(platform.readMachine(true).sockets, performance.now());
     return opened.every(isNew);
@@ -164,8 +162,8 @@ export class Wait implements Disposable {
     );
   }
 
-  #pollMs(): number {
-    return Math.min(POLL_MS.last, Math.max(POLL_MS.first, (performance.now() - this.#started) / 20));
+  #pollMs(least = POLL_MS.first): number {
+    return Math.min(POLL_MS.last, Math.max(least, (performance.now() - this.#started) / 20));
   }
 
   #awaited({ asked, unallocated }: WorkspacePorts): string {
