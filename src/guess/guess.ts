@@ -21,17 +21,17 @@ export interface Guess {
   ready: string | undefined;
 }
 
-/** A guess, with what `--init` wants to know of it. */
-export interface Finding extends Guess {
+/** A guess that may yet be refused. */
+interface Candidate extends Guess {
   server: FrameworkCall | undefined;
   /** A fixed port that the line does not overrule. */
   obstacle: PortArgument | undefined;
 }
 
 export function guessServer(files: Files): Guess | undefined {
-  const finding = findServer(files, ".");
-  if (!finding) return undefined;
-  const { line, variables, ready, server, obstacle } = finding;
+  const candidate = candidateIn(files, ".");
+  if (!candidate) return undefined;
+  const { line, variables, ready, server, obstacle } = candidate;
   if (line === "bin/dev" && !obstacle) requirePortForWeb(processesOfBinDev(files, "."));
   // Under a runner such a script may still work, as it does in the checkout that has its port.
   const isRefused = server?.framework.refusesFixedPort && (!server.runner || line === "bin/dev");
@@ -43,7 +43,7 @@ export function guessServer(files: Files): Guess | undefined {
   );
 }
 
-export function findServer(files: Files, folder: string): Finding | undefined {
+export function candidateIn(files: Files, folder: string): Candidate | undefined {
   const siteLine = siteLineOf(files, folder);
   const script = siteLine ? undefined : devScriptOf(files, folder);
   const plain = siteLine ?? (script && lineToRun(script, files));

@@ -9,7 +9,7 @@ import type { StackService } from "../stack/services";
 import { foldersMatching, workspacePackages } from "../stack/workspace";
 import { addressesProblem } from "../variables/local-address";
 import { variableProblem } from "../variables/safety";
-import { findServer } from "./guess";
+import { candidateIn } from "./guess";
 import { startedBy } from "./started";
 
 export type Environment = Readonly<Record<string, string | undefined>>;
@@ -78,7 +78,7 @@ function hasOtherServerOn(port: number | undefined, app: StackService, files: Fi
   const isOther = ({ kind, home, oldPort }: StackService): boolean =>
     kind === "server" && oldPort?.port === port && !isSameFolder(home, app.home, files);
   return [...new Set([root, ...packages, ...usual])].some((folder) => {
-    const line = attempt(() => findServer(files, folder)?.line);
+    const line = attempt(() => candidateIn(files, folder)?.line);
     return line !== undefined && startedBy(line, files, folder).services.some(isOther);
   });
 }

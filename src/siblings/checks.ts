@@ -14,7 +14,7 @@ import { dialledAddresses } from "./addresses";
 import { ConnectionWatch } from "./connections";
 import { CURE_FOR_KILL, Cures, type Warning } from "./cures";
 import { checkDependencies } from "./dependencies";
-import { type Command, InUse } from "./in-use";
+import { type CommandInUse, InUse } from "./in-use";
 import { killStepsIn } from "./kill-steps";
 import { describeServer, type SiblingPort, Siblings } from "./siblings";
 
@@ -30,7 +30,7 @@ export class SiblingChecks {
 
   /** `names` are all those that the commands serve. */
   constructor(
-    private readonly commands: Command[],
+    private readonly commands: CommandInUse[],
     names: string[],
     private readonly workspace: Workspace,
     storage: Storage,

@@ -15,7 +15,7 @@ import { variablesOf } from "../variables/names";
 import { valueProblem, variableProblem } from "../variables/safety";
 import { parseTemplate } from "../variables/template";
 import type { Address } from "./addresses";
-import type { Command } from "./in-use";
+import type { CommandInUse } from "./in-use";
 import type { SiblingPort, Siblings } from "./siblings";
 
 export interface Warning {
@@ -46,7 +46,7 @@ const TO_NAME_A_SERVER: HintParts = [
 export class Cures {
   constructor(
     private readonly siblings: Siblings,
-    private readonly commands: Command[],
+    private readonly commands: CommandInUse[],
   ) {}
 
   forAddresses(addresses: Address[], server: SiblingPort): Hint {

@@ -14,7 +14,7 @@ import { scriptsIn } from "../stack/runners/branch";
 import { isAssignment, programOf, unwrap } from "../stack/unwrap";
 
 /** A service's line, or the command of `--with`. */
-export interface Command {
+export interface CommandInUse {
   /** With its placeholders. */
   line: string;
   /** Where it runs, from the workspace's directory. */
@@ -61,7 +61,7 @@ export class InUse {
 
   /** `root` is the checkout's. Like every path here, it starts at the workspace's directory. */
   constructor(
-    commands: Command[],
+    commands: CommandInUse[],
     readonly files: Files,
     root: string,
   ) {

@@ -35,7 +35,7 @@ export function frameworkCallOf(line: string, files: Files, folder = "."): Frame
 }
 
 /** The call with its framework's row, adapted to the project. Nothing unless it serves with a known one. */
-export function asFrameworkCall(call: Call, files: Files, folder = "."): FrameworkCall | undefined {
+function asFrameworkCall(call: Call, files: Files, folder = "."): FrameworkCall | undefined {
   const args = textsOf(call.args);
   const row = frameworkOf(call.program, args);
   const home = call.source ? pathIn(call.source.file, "..") : folder;
@@ -86,7 +86,7 @@ export function portFlagsOf(server: FrameworkCall): PortArgument[] {
 }
 
 /** A greedy flag, and the port flag right after it, which the framework takes for its value. */
-export function swallowedFlagOf({ args, framework }: FrameworkCall): [greedy: Word, port: Word] | undefined {
+function swallowedFlagOf({ args, framework }: FrameworkCall): [greedy: Word, port: Word] | undefined {
   for (const { words } of portArgumentsAmong(args, framework)) {
     const [flag] = words;
     const before = flag && args[args.indexOf(flag) - 1];
@@ -115,7 +115,7 @@ export function obstacleOf(server: FrameworkCall): PortArgument | undefined {
 }
 
 /** The flags that the server lacks, with placeholders. An empty word is the value of a greedy flag that ends its line. */
-export function missingFlagsOf(server: FrameworkCall): string[] {
+function missingFlagsOf(server: FrameworkCall): string[] {
   const { repeatable, strict, further, greedyFlags } = server.framework;
   const given = textsOf(optionsOf(server));
   const missing = missingPortOf(server);

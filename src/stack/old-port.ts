@@ -8,7 +8,7 @@ import { type Files, filesNamed, pathIn, readOrEmpty } from "./files";
 import { type FrameworkCall, fixedPortsOf, type PortArgument, portArgumentsAmong, usesOf } from "./framework-call";
 import { LOOPBACK, mentionsIn } from "./mentions";
 import type { Code, OwnProgram } from "./own-program";
-import { expressionAt, isOwnPortVariable, type Origin, sourceAt, tracePort, variablesIn } from "./trace-port";
+import { expressionAt, isOwnPortVariable, type PortTrace, sourceAt, tracePort, variablesIn } from "./trace-port";
 
 export interface OldPort {
   port: number;
@@ -67,7 +67,7 @@ export function configsOf({ program, args, framework, folder = "." }: FrameworkC
   return paths.map((file) => ({ file, text: withoutComments(file, readOrEmpty(files, file)) }));
 }
 
-function portInConfig(config: Code): Origin | undefined {
+function portInConfig(config: Code): PortTrace | undefined {
   const keys = config.text.matchAll(/(?<![\w.$])port(?:["']?\s*[:=]\s*|(?=\s*[,}]))/g).take(20);
   const key = keys.find(({ index }) => SERVER_KEYS.test(keyAround(config, index)));
   return key && tracePort(config, key[0] === "port" ? key.index : key.index + key[0].length, () => [config]);
@@ -109,7 +109,7 @@ export function portChoiceOf(call: Call, program: OwnProgram | undefined, files:
     : flaggedPort(call);
   if (flagged) return { oldPort: flagged, variable: undefined };
 
-  const origin = program ? originOf(program) : { variables: ["PORT"] };
+  const origin = program ? traceOf(program) : { variables: ["PORT"] };
   const [variable] = origin.variables;
   const found = portFrom(origin, call, files, [call.folder ?? ".", "."]);
   if (found || !variable) return { oldPort: found, variable: found?.variable ?? variable };
@@ -118,7 +118,7 @@ export function portChoiceOf(call: Call, program: OwnProgram | undefined, files:
   return { variable, oldPort: usual && { port: usual.port, source: usual, variable, isFixed: false } };
 }
 
-function originOf({ listens, sources }: OwnProgram): Origin {
+function traceOf({ listens, sources }: OwnProgram): PortTrace {
   if (listens) {
     const { code, position, usual } = listens;
     const key = /(?<![\w.])port(?:\s*[:=]\s*|(?=\s*[,}]))/.exec(argumentsAt(code, position));
@@ -150,7 +150,7 @@ function argumentsAt(code: Code, position: number): string {
 }
 
 /** What the script or a dotenv file gives one of the variables, or else the number behind them. */
-function portFrom({ variables, number }: Origin, call: Call, files: Files, folders: string[]): OldPort | undefined {
+function portFrom({ variables, number }: PortTrace, call: Call, files: Files, folders: string[]): OldPort | undefined {
   for (const variable of variables) {
     const assigned = givenPort(usesOf([variable], call.assignments).toReversed());
     if (assigned) return { ...assigned, variable };

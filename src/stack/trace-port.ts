@@ -4,7 +4,7 @@ import type { Source } from "../common/source";
 import { isPortVariable, lineCounter, mentionsIn } from "./mentions";
 import type { Code } from "./own-program";
 
-export interface Origin {
+export interface PortTrace {
   /** Those that it reads, in order. */
   variables: string[];
   /** What it takes if none of them is set. */
@@ -45,10 +45,10 @@ export function expressionAt({ text }: Code, start: number): string {
 }
 
 /** `sources` are all the program's files, in which a name that this file imports may be defined. */
-export function tracePort(start: Code, position: number, sources: () => Iterable<Code>): Origin | undefined {
+export function tracePort(start: Code, position: number, sources: () => Iterable<Code>): PortTrace | undefined {
   const visited = new Set<string>();
 
-  function trace(code: Code, at: number): Origin | undefined {
+  function trace(code: Code, at: number): PortTrace | undefined {
     const place = `${at} ${code.file}`;
     if (visited.has(place) || visited.add(place).size > MOST_EXPRESSIONS) return undefined;
     const expression = expressionAt(code, at);
@@ -72,7 +72,7 @@ export function tracePort(start: Code, position: number, sources: () => Iterable
     return { variables: [...variables, ...(behind?.variables ?? [])], number: behind?.number };
   }
 
-  function lookUp(name: string, user: Code): Origin | undefined {
+  function lookUp(name: string, user: Code): PortTrace | undefined {
     if (/^(?:import|export|URL)$/.test(name)) return undefined;
     const word = RegExp.escape(name);
     const declaration = new RegExp(
@@ -80,13 +80,13 @@ export function tracePort(start: Code, position: number, sources: () => Iterable
       "g",
     );
     const key = new RegExp(String.raw`\b${word}["']?: *`, "g");
-    const origins = (pattern: RegExp, code: Code): Origin[] =>
+    const origins = (pattern: RegExp, code: Code): PortTrace[] =>
       [...code.text.matchAll(pattern)].flatMap(({ 0: text, index }) => trace(code, index + text.length) ?? []);
 
     const [near] = origins(declaration, user);
     if (near) return near;
     // Elsewhere a name such as `port` may well be a database's.
-    const fixed: Origin[] = [];
+    const fixed: PortTrace[] = [];
     for (const code of sources()) {
       for (const origin of [...origins(declaration, code), ...origins(key, code)]) {
         if (origin.variables.some(isOwnPortVariable)) return origin;

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "bun:test";
+import { correctionsFor } from "../../src/guess/corrections";
 import { guessServer } from "../../src/guess/guess";
-import { wiringOf } from "../../src/guess/wiring";
 import { filesOf, withScripts } from "../support/files";
 
 const OLD = "http://localhost:3000";
@@ -19,7 +19,7 @@ function workspace(dev: string, apps: Record<string, string>, others = {}) {
 }
 
 function wired(files, environment = {}, port = 4100) {
-  const { corrected, forRunner, left } = wiringOf(guessServer(files).line, port, files, environment);
+  const { corrected, forRunner, left } = correctionsFor(guessServer(files).line, port, files, environment);
   return { ...Object.fromEntries([...corrected, ...forRunner]), left: left.map(({ variable }) => variable) };
 }
 

@@ -152,7 +152,7 @@ class Keeper {
       // Windows would not let anyone remove a folder that we work in.
       process.chdir(lineage(cwd).at(-1) as string);
       const launched = identify(server.pid, platform.readMachine(true));
-      // If it has ended already, its start time is lost. Its ID still names its session, so ours stands in.
+      // If the server has exited already, record the keeper's start time with its PID, which still names its session.
       this.#save({ process: launched ?? { pid: server.pid, started: this.#report.keeper?.started ?? 0 } });
       return { server, log };
     } catch (error) {

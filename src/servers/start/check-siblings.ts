@@ -2,7 +2,7 @@ import { once } from "../../common/once";
 import { hasOtherWorktrees } from "../../directories/checkout";
 import { commandLine } from "../../launches/launch";
 import type { SiblingChecks } from "../../siblings/checks";
-import type { Command } from "../../siblings/in-use";
+import type { CommandInUse } from "../../siblings/in-use";
 import type { Outcome } from "../wait/outcome";
 import type { StartPlan, StartSettings } from "./service";
 import { startServices, type UpServers } from "./start";
@@ -14,7 +14,7 @@ export function siblingChecksFor(
 ): SiblingChecks | undefined {
   if (!hasOtherWorktrees(workspace.directory)) return undefined;
   const { folderFrom, SiblingChecks } = require("../../siblings/checks") as typeof import("../../siblings/checks");
-  const commands: Command[] = services.map(({ names: [name], command, cwd, invocation: { variables } }) => ({
+  const commands: CommandInUse[] = services.map(({ names: [name], command, cwd, invocation: { variables } }) => ({
     name,
     line: command,
     folder: folderFrom(workspace.directory, cwd),

@@ -3,9 +3,9 @@
 import type { Workspace } from "../../allocation/workspace";
 import { toCopy } from "../../common/failure";
 import { PROJECT_FILE } from "../../config/locations";
+import { type Corrections, correctionsFor } from "../../guess/corrections";
 import { isSafeToCopy, withPort } from "../../guess/own-address";
 import { describeServers, serversAmong } from "../../guess/started";
-import { type Wiring, wiringOf } from "../../guess/wiring";
 import { LiveSnapshot } from "../../ports/snapshot";
 import { describeSource, filesIn } from "../../stack/files";
 import type { Storage } from "../../store/storage";
@@ -13,7 +13,7 @@ import { inform, warn } from "../../system/diagnostics";
 import type { Variables } from "../../variables/plan";
 
 export class GuessWiring {
-  readonly #wiring: Wiring;
+  readonly #corrections: Corrections;
   #hasSaid = false;
 
   constructor(
@@ -22,12 +22,12 @@ export class GuessWiring {
     workspace: Workspace,
     private readonly storage: Storage,
   ) {
-    this.#wiring = wiringOf(line, port, filesIn(workspace.directory), process.env);
+    this.#corrections = correctionsFor(line, port, filesIn(workspace.directory), process.env);
   }
 
   /** Adds the app's own settings to a command's variables. */
   correct(variables: Variables): void {
-    const { corrected } = this.#wiring;
+    const { corrected } = this.#corrections;
     for (const [variable, value] of corrected) variables.set(variable, value);
     if (corrected.size > 0 && !this.#hasSaid) {
       inform("Setting:", [...corrected].map((entry) => entry.join("=")).join(" "));
@@ -37,13 +37,13 @@ export class GuessWiring {
 
   beforeLaunch(variables: Variables): void {
     this.correct(variables);
-    for (const [variable, value] of this.#wiring.forRunner) variables.set(variable, value);
+    for (const [variable, value] of this.#corrections.forRunner) variables.set(variable, value);
     this.#warnOfSeveralServers();
     this.#warnOfOldAddresses();
   }
 
   #warnOfSeveralServers(): void {
-    const servers = serversAmong(this.#wiring.started);
+    const servers = serversAmong(this.#corrections.started);
     if (servers.length < 2) return;
     warn(`${this.line} starts ${servers.length} servers, but gets only one port from us: ${describeServers(servers)}`, [
       "to give each its own port in every worktree, and connect them, run:",
@@ -53,7 +53,7 @@ export class GuessWiring {
 
   /** Whoever has the old port may be the server that is meant. If that is a sibling, its own check says so. */
   #warnOfOldAddresses(): void {
-    const { left, oldPort = 0 } = this.#wiring;
+    const { left, oldPort = 0 } = this.#corrections;
     const [first] = left;
     if (!first || this.storage.readIfSound().entries.has(oldPort)) return;
     if (new LiveSnapshot(this.storage, "glance").machine.sockets.some(({ port }) => port === oldPort)) return;

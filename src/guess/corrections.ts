@@ -8,7 +8,7 @@ import { variableProblem } from "../variables/safety";
 import { type Environment, oldAddressesOf, withPort } from "./own-address";
 import { onlyServerOf, startedBy } from "./started";
 
-export interface Wiring {
+export interface Corrections {
   started: Started;
   oldPort: number | undefined;
   /** The app's own settings, with their new values. */
@@ -20,28 +20,28 @@ export interface Wiring {
 }
 
 /** A line with several servers gets nothing, since we cannot tell which of them takes the port. */
-export function wiringOf(line: string, port: number, files: Files, environment: Environment): Wiring {
+export function correctionsFor(line: string, port: number, files: Files, environment: Environment): Corrections {
   const started = startedBy(line, files);
   const app = onlyServerOf(started);
   const oldPort = app?.oldPort?.port;
-  const wiring: Wiring = { started, oldPort, corrected: new Map(), forRunner: new Map(), left: [] };
-  if (!app) return wiring;
+  const corrections: Corrections = { started, oldPort, corrected: new Map(), forRunner: new Map(), left: [] };
+  if (!app) return corrections;
 
   const variable = portVariableOf(app);
   if (variable && (environment[variable] ?? String(oldPort)) === String(oldPort)) {
-    wiring.corrected.set(variable, String(port));
+    corrections.corrected.set(variable, String(port));
   }
   if (oldPort !== undefined && oldPort !== port) {
     const { own, others } = oldAddressesOf(app, files, environment);
-    for (const { variable, value } of own) wiring.corrected.set(variable, withPort(value, oldPort, port));
-    wiring.left = others;
+    for (const { variable, value } of own) corrections.corrected.set(variable, withPort(value, oldPort, port));
+    corrections.left = others;
   }
   // Turborepo keeps from its tasks every variable that turbo.json does not list, PORT among them.
   const hasRival = started.services.some((other) => other !== app && other.kind === "unsure");
   if (started.runner === "turbo" && !hasRival && environment.TURBO_ENV_MODE === undefined) {
-    wiring.forRunner.set("TURBO_ENV_MODE", "loose");
+    corrections.forRunner.set("TURBO_ENV_MODE", "loose");
   }
-  return wiring;
+  return corrections;
 }
 
 /** Such as APP_PORT. A program that reads PORT too has two ports, and already takes ours for one of them. */
