@@ -59,7 +59,7 @@ const FLAGS = [
     takes: WAITING,
     command: "required",
   },
-  { long: "status", group: "Run a server", summary: "Show what runs in each worktree", takes: ["json"] },
+  { long: "status", group: "Run a server", summary: "Show what runs in every project and worktree", takes: ["json"] },
   {
     long: "logs",
     group: "Run a server",
@@ -115,7 +115,7 @@ const FLAGS = [
     long: "name",
     value: { label: "NAME", complete: "names" },
     group: "Options",
-    summary: "A port, task or worker (default main); can be repeated",
+    summary: "Which port, task or worker; can be repeated",
   },
   { long: "all", group: "Options", summary: "Also every other name in the project file" },
   { long: "follow", group: "Options", summary: "For --start and --logs: print logs until the servers end" },

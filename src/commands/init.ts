@@ -55,7 +55,8 @@ function advise(
   }
   const isComplete = runs && omissions.length === 0 && edits.every(({ harm }) => harm === "none");
   if (isComplete) tip("found nothing that must be edited for two worktrees to run side by side");
-  if (written) tip([`wrote ${tilde(written)}; read it, commit it, and run:`, toCopy(commandFor("--start"))]);
+  const next = runs && !isComplete ? "deal with the warnings above, commit" : "read it, commit it";
+  if (written) tip([`wrote ${tilde(written)}; ${next}, and run:`, toCopy(commandFor("--start"))]);
 }
 
 function namingIn(directory: string, context: Context): Naming {

@@ -9,6 +9,7 @@ import { LiveSnapshot } from "../ports/snapshot";
 import { lastService, lastServices } from "../servers/find-launch";
 import { FOLLOW_MS, Follower } from "../servers/follower";
 import { syncKeeper } from "../servers/keeper/calls";
+import { tip } from "../system/diagnostics";
 import { tilde } from "../system/home";
 import { STDERR } from "../system/streams";
 import { isTerminal } from "../system/terminal";
@@ -35,6 +36,8 @@ export async function logs(command: Command<"logs">, { workspace, storage }: Con
 
   if (follower) await follow(launches, follower, printer);
   await printer.print(() => true);
+  if (command.force && !command.follow)
+    tip("-f means --force, which does nothing here; to keep printing, use --follow");
   return { text: "", allocations: [] };
 }
 

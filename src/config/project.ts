@@ -58,7 +58,7 @@ const PORT_KEYS = ["variable", "prefer", "ready", "run", "needs", "timeout"] as 
 const MOST_PORTS = 1000;
 
 const A_VARIABLE = "a variable whose name contains PORT, such as PGPORT";
-const A_VARIABLE_OR_SETTINGS = `${A_VARIABLE}, or settings such as { prefer: 5173 }`;
+const A_VARIABLE_OR_SETTINGS = `${A_VARIABLE}, or settings such as { run: npm start } or { prefer: 5173 }`;
 
 /** Reads `ports` of the project file at `path`. */
 function portListOf(node: Node, path: string): Map<string, PortSettings> {

@@ -22,7 +22,7 @@ const RESTARTED = /\[nodemon\] restarting|Restarting '|File change detected|\[ts
 const ERROR = /\b\w*(?:Error|ERROR)\b(?: \[\w+\]|:) ?\S.*|\berror: .*/;
 
 const NOT_INSTALLED =
-  /\bnot found\b|is not recognized as|Cannot find (?:module|package)|ERR_MODULE_NOT_FOUND|No module named|Could not (?:find|resolve)|Couldn't find|Failed to (?:resolve|open)|ENOENT|Unchecked dependencies/i;
+  /\bnot found\b|is not recognized as|Cannot find (?:module|package)|ERR_MODULE_NOT_FOUND|No module named|Could not (?:find|resolve)|Couldn't find|Failed to (?:resolve|open)|ENOENT|Unchecked dependencies|missing packages|ENOTCACHED/i;
 
 /** Longer lines are data, not messages. */
 const LONGEST_LINE = 1000;
@@ -50,6 +50,7 @@ function portIn(line: string): number | undefined {
   return parsePort(PORT_IN_LINE.exec(line)?.[1] ?? "") ?? usual;
 }
 
-export function saysSomethingIsMissing(log: string): boolean {
-  return NOT_INSTALLED.test(log);
+/** With no network, npx looks for a missing package without a word. */
+export function suggestsMissingPackage(log: string): boolean {
+  return log.trim() === "" || NOT_INSTALLED.test(log);
 }

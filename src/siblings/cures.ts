@@ -109,9 +109,15 @@ export class Cures {
     const name = meant.find((each) => each === siblingsName) ?? meant[0] ?? siblingsName ?? workspace.defaultName;
     const isDefault = name === workspace.defaultName;
     const isSure = meant.length > 0 || (siblingsName !== undefined && (!isDefault || !oldPorts.has(name)));
+    const names = [...(workspace.project?.ports.keys() ?? [])];
+    if (!isSure && names.length > 1) {
+      const variables = names.map((each) => variablesOf(each, workspace).at(-1));
+      const otherwise = [`NAME stands for the server that is meant; the variables are ${variables.join(", ")}`];
+      return { variable: "NAME_PORT", placeholder: "{port:NAME}", otherwise };
+    }
     return {
       // Each of several servers has its own port in PORT.
-      variable: variablesOf(name, workspace).at((workspace.project?.ports.size ?? 0) > 1 ? -1 : 0) as string,
+      variable: variablesOf(name, workspace).at(names.length > 1 ? -1 : 0) as string,
       placeholder: isDefault ? "{port}" : `{port:${name}}`,
       otherwise: isSure ? [] : TO_NAME_A_SERVER,
     };

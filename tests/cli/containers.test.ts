@@ -60,7 +60,7 @@ describe("with a real engine", () => {
 
     expect(await wait.finished).toEqual({ stdout: `${mine}\n`, stderr: "", code: 0 });
     expect(shop.ok("--check")).toBe(`${mine} mine docker-proxy (container=${own}, cwd=~/shop)\n`);
-    expect(blog.run().stderr).toContain(`port ${foreign} is busy; `);
+    expect(blog.run().stderr).toContain(`port ${foreign} is busy\n`);
     expect(blog.fails("--", "devserver")).toContain(`container=${other}`);
     expect(["--check", "--wait", "--kill"].map((action) => blog.run(action).code)).toEqual([3, 3, 3]);
 

@@ -107,7 +107,7 @@ hint: remove container_name
 warning: client.js: line 1: localhost:4000 is a fixed address of 'web'
 hint: change "http://localhost:4000/items" to:
     \`http://localhost:\${process.env.PORT || 4000}/items\`
-tip: wrote ~/shop/${FILE}; read it, commit it, and run:
+tip: wrote ~/shop/${FILE}; deal with the warnings above, commit, and run:
     port-selector --start
 `);
 });

@@ -77,7 +77,7 @@ test.each([
   ["{ ready: health }", "ready must be a path that starts with /"],
   ["{ variable: PATH }", "variable must be a variable whose name contains PORT"],
   ["{prefer:5173}", "put a space after the colon in 'prefer:5173'"],
-  ["5173", "or settings such as { prefer: 5173 }, not '5173'"],
+  ["5173", "{ prefer: 5173 }, not '5173'"],
 ])("the settings %s are refused", (settings, cause) => {
   using box = new Sandbox();
   box.dir("shop").write(FILE, `ports:\n  web: ${settings}\n`);

@@ -160,3 +160,10 @@ describe("a log is removed", () => {
     expect([launchFiles(box, ".log"), box.commands()]).toEqual([[], []]);
   });
 });
+
+test("--logs -f prints the log, and says how to follow it", () => {
+  using box = servingBox();
+  const shop = box.dir("shop");
+  shop.port("--start", ...sh(SERVE));
+  expect(shop.run("--logs", "-f")).toEqual({ stdout: "ready\n", stderr: expect.stringContaining("--follow"), code: 0 });
+});

@@ -234,6 +234,19 @@ describe("files", () => {
     expect([warningsIn(right), right.stdout]).toEqual([[], `${fix.port("--name", "backend")}\n`]);
   });
 
+  test("the cure names no one server if it could be any of several", async () => {
+    using box = servingBox();
+    const old = box.ports.at(-1);
+    const { main, fix } = twoWorktrees(box, {
+      ".port-selector.yaml": `ports:\n  web: { run: ${SERVE} }\n  api:\n`,
+      "vite.config.js": `const target = "http://localhost:${old}";`,
+    });
+    await main.serve(old);
+    const wrong = fix.run("--with", ...sh("exit 0"));
+    expect(linesToCopy(wrong)).toEqual(["localhost:${process.env.NAME_PORT}"]);
+    expect(wrong.stderr).toContain("the variables are WEB_PORT, API_PORT");
+  });
+
   test("a step that kills is told of after the command's output", () => {
     using box = servingBox();
     const [web] = box.ports;

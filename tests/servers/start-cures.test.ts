@@ -111,6 +111,8 @@ for (const [lockfile, install] of [
     expect(failed.code).toBe(5);
     expect(linesToCopy(failed)).toEqual([install]);
 
+    expect(linesToCopy(shop.run("--start", "--timeout", 1, "--", "sleep", 100))).toEqual([install]);
+
     shop.write("node_modules/vite/package.json", "{}");
     expect(linesToCopy(shop.run("--start"))).toEqual([]);
   });

@@ -227,7 +227,7 @@ class Recipes {
         ...upThere,
         `${above ? "or " : ""}give the command:`,
         typed,
-        "or write it down in the project file, which this makes:",
+        "or create a project file, and put it there:",
         toCopy("port-selector --init"),
       ],
     );

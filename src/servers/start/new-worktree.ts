@@ -5,7 +5,7 @@ import { shellWord } from "../../common/escape";
 import { EXIT, Failure, type Hint, toCopy } from "../../common/failure";
 import { linkedWorktreeOf, repositoryOf } from "../../directories/checkout";
 import { installCommandsFor } from "../../guess/install";
-import { saysSomethingIsMissing } from "../../guess/log-signs";
+import { suggestsMissingPackage } from "../../guess/log-signs";
 import { tailOf } from "../../launches/log";
 import { filesIn } from "../../stack/files";
 import type { Storage } from "../../store/storage";
@@ -32,7 +32,7 @@ export async function explainIfUnprepared(outcome: Outcome, service: Service, st
 }
 
 export function installHintFor(service: Service, log: string): Hint | undefined {
-  if (!saysSomethingIsMissing(log)) return undefined;
+  if (!suggestsMissingPackage(log)) return undefined;
   const commands = installCommandsFor(foldersOf(service), log, filesIn(service.cwd));
   if (commands.length === 0) return undefined;
   const where = service.cwd === process.cwd() ? "" : `in ${tilde(service.cwd)}, `;
