@@ -1,5 +1,6 @@
 import { canonicalName } from "../allocation/lookup";
 import type { Command } from "../cli/command";
+import { firstNameOf, hasFailed, type ServiceLaunch, titleOf } from "../launches/launch";
 import type { Report } from "../output/report";
 import { servingProcessOf } from "../ownership/listener";
 import { platform } from "../platform";
@@ -27,9 +28,12 @@ export async function withServer(command: Command<"with">, context: Context): Pr
     return await reportFailures(result, context.storage);
   }
 
+  // The command may delete our folder, as `git clean` does, and does not expect it back.
+  context.storage.launches().mayMakeFolder = false;
   const run = async (): Promise<number> =>
     failureOf(settings.interruption)?.exitCode ?? platform.attach(plan.tests as Invocation);
   const exitCode = await (siblings?.around(run, listenersOf(result)) ?? run());
+  await warnOfCrashedWorkers(settings.leases.launches, context);
   return (await checkAfterwards(result, command, context)) ?? { text: "", allocations: [], exitCode };
 }
 
@@ -37,6 +41,15 @@ function listenersOf(servers: UpServers): Process[] {
   return [...servers.values()]
     .flatMap(({ status }) => status.holder?.own ?? [])
     .flatMap((each) => servingProcessOf(each) ?? []);
+}
+
+async function warnOfCrashedWorkers(launches: ServiceLaunch[], { workspace, storage }: Context): Promise<void> {
+  for (const launch of launches.filter(({ service }) => service.kind === "worker")) {
+    const { ending, wasStopped } = storage.launches().reread(launch).service.report ?? {};
+    if (!hasFailed(ending) || wasStopped) continue;
+    warn(`${titleOf("worker", firstNameOf(launch, workspace))} ended while the command ran`);
+    await showEndOfLog(launch, storage);
+  }
 }
 
 /** Tests that passed against a stranger's server have proved nothing. */

@@ -3,7 +3,7 @@ import type { DotenvEntry } from "../stack/dotenv-files";
 import type { Files } from "../stack/files";
 import { mentionsIn } from "../stack/mentions";
 import type { StackService, Started } from "../stack/services";
-import { variablesIn } from "../stack/trace-port";
+import { isOwnPortVariable, variablesIn } from "../stack/trace-port";
 import { variableProblem } from "../variables/safety";
 import { type Environment, oldAddressesOf, withPort } from "./own-address";
 import { onlyServerOf, startedBy } from "./started";
@@ -46,7 +46,13 @@ export function correctionsFor(line: string, port: number, files: Files, environ
 
 /** Such as APP_PORT. A program that reads PORT too has two ports, and already takes ours for one of them. */
 function portVariableOf({ program, portVariable: variable, oldPort }: StackService): string | undefined {
-  if (!program?.listens || !variable?.endsWith("_PORT") || variableProblem(variable) || oldPort?.isFixed) {
+  if (
+    !program?.listens?.isOnly ||
+    !variable?.endsWith("_PORT") ||
+    !isOwnPortVariable(variable) ||
+    variableProblem(variable) ||
+    oldPort?.isFixed
+  ) {
     return undefined;
   }
   const readsPort = Iterator.from(program.sources()).some(

@@ -58,7 +58,11 @@ export function isSafeToCopy({ variable, value }: DotenvEntry): boolean {
 }
 
 function isOwnAddress(entry: DotenvEntry): boolean {
-  return OWN_ADDRESS.test(entry.variable) && !ANOTHER_SERVICE.test(entry.variable) && isSafeToCopy(entry);
+  return namesOwnAddress(entry.variable) && isSafeToCopy(entry);
+}
+
+export function namesOwnAddress(variable: string): boolean {
+  return OWN_ADDRESS.test(variable) && !ANOTHER_SERVICE.test(variable);
 }
 
 /** A Worker gets its variables from its files alone. */

@@ -31,8 +31,10 @@ export function hasNoProspect({ runner, services }: Started, signs: LogSigns, li
 function isStuck(service: StackService, { crash, inUse }: LogSigns, listening: number[]): boolean {
   const { program, portVariable, oldPort, calls } = service;
   if (!program || calls.some(({ background }) => background)) return false;
-  if (crash && watches(service)) return true;
-  const isOnFixedPort = oldPort?.isFixed && listening.includes(oldPort.port);
+  // Under a watcher that reports crashes, one that it has not reported was of some child's.
+  const reportsCrashes = calls.some((call) => call.program === "nodemon" || call.program === "node");
+  if (crash && watches(service) && (crash.isReportedByWatcher || !reportsCrashes)) return true;
+  const isOnFixedPort = oldPort?.isFixed && program.listens?.isOnly && listening.includes(oldPort.port);
   if (isOnFixedPort && !Iterator.from(program.sources()).some(({ text }) => text.includes("PORT"))) return true;
   // One that obeys PORT has only been refused a second port, and may be slow to open the first.
   const obeys = portVariable !== undefined && !oldPort?.isFixed;

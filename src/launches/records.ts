@@ -49,7 +49,7 @@ export type LaunchLock = "keeper" | "users" | "stop" | "start";
 /** The folder of launches, with each one's record, log and locks. */
 export class LaunchRecords {
   readonly folder: string;
-  /** A keeper turns this off, since whoever has deleted the folder does not expect it to come back by itself. */
+  /** A keeper and a test run turn this off, since whoever has deleted the folder does not expect it to come back by itself. */
   mayMakeFolder = true;
   readonly #watched = new Map<string, LockFile | undefined>();
 

@@ -123,7 +123,8 @@ export function membersOf(launch: Launch, snapshot: Snapshot): Process[] {
   if (!isInRealm(launch, snapshot)) return [];
   const roots = [leaderOf(launch, snapshot) ?? [], sessionOf(launch, snapshot), carriersOf(launch, snapshot)];
   const keeper = keeperOf(launch, snapshot);
-  const isNoKeeper = (process: Process): boolean => !launchOfKeeper(process, snapshot);
+  // The record that would tell of its own keeper may have been deleted.
+  const isNoKeeper = (process: Process): boolean => process !== keeper && !launchOfKeeper(process, snapshot);
   // On Linux the keeper adopts a daemon, even one that has wiped its environment.
   return withDescendants([keeper ?? [], ...roots].flat(), snapshot, isNoKeeper).filter(isNoKeeper);
 }

@@ -23,6 +23,8 @@ export interface SignalOrder {
   servers: Map<Process, Process[]>;
 }
 
+const CLEANS_UP_AFTER_CHILD = /\.(?:on|once)\(\s*["'](?:exit|close)["']|\bfinally\b|\batexit\b/;
+
 /** Gives nothing for a file that cannot be read. */
 type ReadFile = (path: string) => string | undefined;
 
@@ -53,10 +55,12 @@ export function signalOrderOf(targets: Targets, snapshot: Snapshot, readFile: Re
   const shells = sessions
     .flatMap((launch) => leaderOf(launch, snapshot) ?? [])
     .filter(({ args }) => readArguments(args)[0].path === "/bin/sh");
-  const first = processes.filter((each) => scripts.has(each) || shells.includes(each));
+  const first = processes.filter(
+    (each) => (scripts.has(each) || shells.includes(each)) && !wouldSkipCleanUp(each, snapshot, readFile),
+  );
   return {
-    first: first.filter((each) => !wouldSkipExitTrap(each, snapshot, readFile)),
-    catching: [...scripts].filter(({ catchesSigterm }) => catchesSigterm !== false),
+    first,
+    catching: first.filter((each) => scripts.has(each) && each.catchesSigterm !== false),
     servers,
   };
 }
@@ -83,25 +87,35 @@ function isScript(process: Process, child: Process): boolean {
   return line === undefined || process.catchesSigterm || setsTrap(line) || hasStepAfter(line, child.args ?? []);
 }
 
-/** dash and zsh run an EXIT trap only if they end by themselves, which they do once their server has. */
-function wouldSkipExitTrap(shell: Process, snapshot: Snapshot, readFile: ReadFile): boolean {
-  const { line, file } = shellInputOf(shell.args);
-  if ((line ?? file) === undefined || shell.catchesSigterm !== false) return false;
-  // It may have changed its directory since it opened the file.
-  const folders = [
-    ...ancestry(shell, snapshot).map(({ directory }) => directory?.path),
-    ...launchFolders(shell, snapshot),
-  ];
-  const text =
-    line ??
-    folders
-      .values()
-      .map((folder) => folder && readFile(resolve(folder, file as string)))
-      .find(Boolean);
-  return parseShellLine(text ?? "").commands.some(({ words }) => {
+/** Some scripts clean up only if they end by themselves, which they do once their server has. */
+function wouldSkipCleanUp(script: Process, snapshot: Snapshot, readFile: ReadFile): boolean {
+  if (!isShell(script)) {
+    // Node always seems to catch the signal, so only its source tells.
+    const source = readScript(readArguments(script.args)[1]?.path, script, snapshot, readFile) ?? "";
+    return CLEANS_UP_AFTER_CHILD.test(source) && !source.includes("TERM");
+  }
+  // dash and zsh skip an EXIT trap when a signal ends them.
+  if (script.catchesSigterm !== false) return false;
+  const { line, file } = shellInputOf(script.args);
+  return parseShellLine(line ?? readScript(file, script, snapshot, readFile) ?? "").commands.some(({ words }) => {
     const texts = words.map((word) => word.text);
     return texts.includes("trap") && texts.some((word) => /^(?:EXIT|0)$/i.test(word));
   });
+}
+
+/** It may have changed its directory since it opened the file. */
+function readScript(
+  file: string | undefined,
+  script: Process,
+  snapshot: Snapshot,
+  readFile: ReadFile,
+): string | undefined {
+  if (file === undefined) return undefined;
+  const above = ancestry(script, snapshot).map(({ directory }) => directory?.path);
+  return [...above, ...launchFolders(script, snapshot)]
+    .values()
+    .map((folder) => folder && readFile(resolve(folder, file)))
+    .find(Boolean);
 }
 
 function launchFolders({ session }: Process, snapshot: Snapshot): string[] {

@@ -1,8 +1,8 @@
 // The loopback addresses that the files in use would have a program dial.
 
+import type { Code } from "../stack/comments";
 import { readOrEmpty } from "../stack/files";
 import { LOOPBACK_HOST, lineCounter, type Mention, mentionsIn } from "../stack/mentions";
-import type { Code } from "../stack/own-program";
 import { expressionAt, tracePort, variablesIn } from "../stack/trace-port";
 import { findStatements } from "../variables/dotenv-syntax";
 import { variableProblem } from "../variables/safety";

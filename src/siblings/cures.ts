@@ -8,9 +8,11 @@ import { type Hint, toCopy } from "../common/failure";
 import { once } from "../common/once";
 import { PROJECT_FILE } from "../config/locations";
 import { runSettingsOf } from "../config/run-settings";
+import { namesOwnAddress } from "../guess/own-address";
 import { kindOfFile } from "../stack/comments";
 import { filesIn } from "../stack/files";
 import { servicesOf } from "../stack/services";
+import { isTestFile } from "../stack/source-files";
 import { variablesOf } from "../variables/names";
 import { valueProblem, variableProblem } from "../variables/safety";
 import { parseTemplate } from "../variables/template";
@@ -52,16 +54,18 @@ export class Cures {
   forAddresses(addresses: Address[], server: SiblingPort): Hint {
     const inOtherFolder = this.#forOtherFolder(server);
     if (inOtherFolder) return inOtherFolder;
-    const own = this.#ownServerFor(server);
+    const otherwise = new Set<HintParts[number]>();
     const entries = new Set<string>();
     const edits = new Map<string, HintParts>();
     for (const address of addresses) {
+      const own = this.#ownServerFor(server, isOfFrontEnd(address));
+      for (const part of own.otherwise) otherwise.add(part);
       const entry = envEntryFor(address, own);
       const edit = editFor(address, own);
       if (entry) entries.add(entry);
       else edits.set(JSON.stringify(edit), edit);
     }
-    return [...[...edits.values()].flat(), ...this.#toSet([...entries]), ...own.otherwise];
+    return [...[...edits.values()].flat(), ...this.#toSet([...entries]), ...otherwise];
   }
 
   /** `isExplained`: an earlier warning has named the line, and given the cure. */
@@ -70,7 +74,7 @@ export class Cures {
     const search = toCopy(`git grep -nw --untracked ${server.port}`);
     const inOtherFolder = this.#forOtherFolder(server);
     if (inOtherFolder) return [`${PROVES_NOTHING}; find where that port is written:`, search, ...inOtherFolder];
-    const { variable, otherwise } = this.#ownServerFor(server);
+    const { variable, otherwise } = this.#ownServerFor(server, undefined);
     return [
       `${PROVES_NOTHING}; find where that port is written, and read ${variable} in its place:`,
       search,
@@ -100,15 +104,21 @@ export class Cures {
 
   /**
    * The port was written down for the server that takes it without us, whichever name the sibling has been issued it
-   * for. Failing that we go by the sibling's name, and then by the default one.
+   * for, unless the address looks like the front end's. Failing that we go by the sibling's name, and then by the
+   * default one. `isFrontEnd` is unknown for a connection.
    */
-  #ownServerFor({ port, name: siblingsName }: SiblingPort): OwnServer {
+  #ownServerFor({ port, name: siblingsName }: SiblingPort, isFrontEnd: boolean | undefined): OwnServer {
     const { workspace } = this.siblings;
     const oldPorts = this.#oldPorts();
     const meant = [...oldPorts.keys()].filter((name) => oldPorts.get(name) === port);
-    const name = meant.find((each) => each === siblingsName) ?? meant[0] ?? siblingsName ?? workspace.defaultName;
+    const mayBeDefault = siblingsName === workspace.defaultName && meant.length > 0 && !meant.includes(siblingsName);
+    const likeliest =
+      mayBeDefault && isFrontEnd ? siblingsName : (meant.find((each) => each === siblingsName) ?? meant[0]);
+    const name = likeliest ?? siblingsName ?? workspace.defaultName;
     const isDefault = name === workspace.defaultName;
-    const isSure = meant.length > 0 || (siblingsName !== undefined && (!isDefault || !oldPorts.has(name)));
+    const isSure = mayBeDefault
+      ? isFrontEnd !== undefined
+      : meant.length > 0 || (siblingsName !== undefined && (!isDefault || !oldPorts.has(name)));
     const names = [...(workspace.project?.ports.keys() ?? [])];
     if (!isSure && names.length > 1) {
       const variables = names.map((each) => variablesOf(each, workspace).at(-1));
@@ -141,6 +151,10 @@ export class Cures {
     }
     return oldPorts;
   });
+}
+
+function isOfFrontEnd({ variable, file }: Address): boolean {
+  return variable ? namesOwnAddress(variable) : isTestFile(file);
 }
 
 /** Nothing if `env` may not set it, or if the address may hold a secret. */

@@ -3,6 +3,12 @@
 /** In `code` an address stands in a string. In `config` and scripts it may stand anywhere. */
 export type FileKind = "dotenv" | "code" | "config";
 
+/** A file's text without its comments. */
+export interface Code {
+  file: string;
+  text: string;
+}
+
 interface Syntax {
   names: RegExp;
   kind: FileKind;

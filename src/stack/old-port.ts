@@ -2,12 +2,12 @@
 import { parsePort } from "../allocation/ports";
 import type { Source } from "../common/source";
 import type { Call } from "./calls";
-import { withoutComments } from "./comments";
+import { type Code, withoutComments } from "./comments";
 import { dotenvEntryFor } from "./dotenv-files";
 import { type Files, filesNamed, pathIn, readOrEmpty } from "./files";
 import { type FrameworkCall, fixedPortsOf, type PortArgument, portArgumentsAmong, usesOf } from "./framework-call";
 import { LOOPBACK, mentionsIn } from "./mentions";
-import type { Code, OwnProgram } from "./own-program";
+import type { OwnProgram } from "./own-program";
 import { expressionAt, isOwnPortVariable, type PortTrace, sourceAt, tracePort, variablesIn } from "./trace-port";
 
 export interface OldPort {

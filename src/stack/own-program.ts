@@ -1,25 +1,21 @@
 // A program of the project's own: which files are its source, and where that listens.
+
 import { posix } from "node:path";
 import { attempt } from "../common/attempt";
 import { once } from "../common/once";
 import type { Call } from "./calls";
-import { withoutComments } from "./comments";
+import { type Code, withoutComments } from "./comments";
 import { type Files, pathIn, readOrEmpty } from "./files";
 import { textAt } from "./json";
 import { readManifest } from "./packages";
 import { isTestFile, sourceFilesIn } from "./source-files";
-
-/** A file's text without its comments. */
-export interface Code {
-  file: string;
-  text: string;
-}
+import { expressionAt } from "./trace-port";
 
 export interface OwnProgram {
   /** The entry first. They are read as they are asked for. */
   sources(): Iterable<Code>;
-  /** Where the arguments of its call to listen begin, and the port that it takes if they name none. */
-  listens: { code: Code; position: number; usual?: { port: number; variable?: string } } | undefined;
+  /** Where the arguments of its call to listen begin, the port that it takes if they name none, and whether its file has no other. */
+  listens: { code: Code; position: number; usual?: { port: number; variable?: string }; isOnly: boolean } | undefined;
 }
 
 /** What runs the project's own code, and the endings of that code's files. */
@@ -82,8 +78,18 @@ function findListen(sources: () => Generator<Code>, isBun: boolean): OwnProgram[
   let isEntry = true;
   for (const code of sources()) {
     const patterns = isEntry && isBun ? [...LISTENS, DEFAULT_EXPORT] : LISTENS;
-    const match = patterns.map((pattern) => pattern.exec(code.text)).find(Boolean);
-    if (match) return { code, position: match.index + match[0].length, usual: usualPortOf(match[0], isBun) };
+    const matches = patterns.flatMap((pattern) => [...code.text.matchAll(new RegExp(pattern, "g"))]);
+    // Of several, the one that names a plain `port` is likelier the app than its metrics or its socket.
+    const namesPort = ({ 0: call, index }: RegExpExecArray): boolean =>
+      /\bport\b/i.test(expressionAt(code, index + call.length));
+    const match = matches.find(namesPort) ?? matches[0];
+    if (match)
+      return {
+        code,
+        position: match.index + match[0].length,
+        usual: usualPortOf(match[0], isBun),
+        isOnly: matches.length === 1,
+      };
     isEntry = false;
   }
   return undefined;

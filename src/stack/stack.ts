@@ -2,12 +2,11 @@
 
 import { posix } from "node:path";
 import { memoize } from "../common/memoize";
-import { kindOfFile } from "./comments";
+import { type Code, kindOfFile } from "./comments";
 import { type DotenvEntry, dotenvEntriesIn } from "./dotenv-files";
 import { type Files, isInFolder, readOrEmpty } from "./files";
 import { type Mention, mentionsIn } from "./mentions";
 import { configsOf } from "./old-port";
-import type { Code } from "./own-program";
 import { foldersFrom, type Script } from "./packages";
 import { portsInScripts } from "./port-words";
 import { type DevScript, devScriptsIn } from "./repository";

@@ -1,8 +1,9 @@
 // Follows an expression in a program's source back to the variables and the number that it takes a port from.
+
 import { parsePort } from "../allocation/ports";
 import type { Source } from "../common/source";
+import type { Code } from "./comments";
 import { isPortVariable, lineCounter, mentionsIn } from "./mentions";
-import type { Code } from "./own-program";
 
 export interface PortTrace {
   /** Those that it reads, in order. */
@@ -14,6 +15,8 @@ export interface PortTrace {
 const VARIABLE = /\b(?:process\.env\??\.(\w+)|\w*[eE]nv\w*\??\.([A-Z][A-Z\d_]+))|[[(]\s*["']([A-Z][A-Z\d_]+)["']/g;
 /** A port of something that the program dials. */
 const FOREIGN = /DB|DATABASE|PG|POSTGRES|SQL|MONGO|REDIS|CACHE|SMTP|MAIL|MINIO|S3|RABBIT|KAFKA|ELASTIC|PROXY/i;
+/** A port that the program opens beside its own. */
+const SECONDARY = /METRIC|PROM|HEALTH|DEBUG|INSPECT|HMR|RELOAD/i;
 const LONGEST_EXPRESSION = 300;
 /** How many expressions one trace may look at. */
 const MOST_EXPRESSIONS = 50;
@@ -25,7 +28,7 @@ export function variablesIn(text: string): string[] {
 
 /** Those of a program's variables that may hold the port which it listens on. */
 export function isOwnPortVariable(variable: string): boolean {
-  return isPortVariable(variable) && !FOREIGN.test(variable);
+  return isPortVariable(variable) && !FOREIGN.test(variable) && !SECONDARY.test(variable);
 }
 
 export function sourceAt({ file, text }: Code, position: number): Source {

@@ -63,7 +63,7 @@ testIf(linux)("a server in a deleted directory is foreign to a new one at the sa
   const { pid } = await box.dir("shop").serve(port);
   box.dir("shop").remove();
   const stdout = `${port} foreign devserver (pid=${pid}, cwd=~/shop (deleted))\n`;
-  const stderr = expect.stringMatching(/^hint: .* port-selector --kill -C ~\/shop --name main\n$/);
+  const stderr = expect.stringMatching(/^hint: .*\n {4}port-selector --kill -C ~\/shop --name main\n$/);
   expect(box.dir("shop").run("--check")).toEqual({ stdout, stderr, code: 3 });
   expect(await verdict(box.dir("x (deleted)"), box.dir("x (deleted)"))).toBe("mine");
 });

@@ -5,9 +5,11 @@ import { namespaces } from "../support/system";
 
 const test = testIf(namespaces);
 
-const WARNING =
+const WARNING = [
   "warning: cannot write ~/disk/allocations.yaml: no space left on device; " +
-  "recorded ports still work, but new ones cannot be issued";
+    "recorded ports still work, but new ones cannot be issued",
+  "hint: free some space, or set PORT_SELECTOR_HOME to a folder on another disk",
+];
 
 /** Runs a script with our folder on a small disk. `fill FILE` appends to the file until no room is left. */
 function onSmallDisk(box, script: string) {
@@ -31,9 +33,9 @@ test("a recorded port is handed out with a warning, but not together with a new 
   );
   expect(stdout).toEqual([`${port}`, `export PORT=${port}`, `ran ${port}`, "exit 1"]);
   expect(stderr).toEqual([
-    WARNING,
-    WARNING,
-    WARNING,
+    ...WARNING,
+    ...WARNING,
+    ...WARNING,
     expect.stringMatching(/^error: /),
     expect.stringMatching(/^hint/),
   ]);
@@ -45,7 +47,7 @@ test("--start and --with use a server that is up", () => {
   const script = `${start} >/dev/null; fill "$D/filler"; ${start}; port-selector --with "$SERVE" -- page`;
   expect(onSmallDisk(box, script)).toEqual({
     stdout: [`${box.ports[0]}`, box.dir("shop").path],
-    stderr: [WARNING, WARNING],
+    stderr: [...WARNING, ...WARNING],
   });
 });
 

@@ -5,7 +5,7 @@ import { linux, testIf, tool } from "../support/needs";
 import { BINARY, hoursAgo, Sandbox } from "../support/sandbox";
 import { namespaces, publicBinary, secondUser, unprivileged } from "../support/system";
 
-const unrecorded = expect.stringMatching(/^warning: .*PORT_SELECTOR_HOME/m);
+const unrecorded = expect.stringMatching(/^warning: .*not recorded.*\nhint: .*PORT_SELECTOR_HOME/m);
 
 test("in a read-only folder a recorded port is printed, a new one is stable, and other changes fail", () => {
   using box = new Sandbox({ size: 50 });

@@ -67,10 +67,10 @@ p4313\nf9\ntIPv4\nd0xa2\nn*:3001\np88\nf3\ntIPv6\nn[fe80:1::1]:5432\nf4\ntIPv4\n
 test("lsof gives each socket once, with an address to dial and its holders", () => {
   const machine = new MacMachine({ listeners: () => parseSockets(SOCKETS) });
   expect([...machine.holdersOf(machine.sockets)]).toEqual([
-    [{ address: "::1", port: 3000 }, [4312]],
-    [{ address: "0.0.0.0", port: 3001 }, [4312, 4313]],
-    [{ address: "::", port: 3002 }, [4312]],
-    [{ address: "fe80::1%1", port: 5432 }, [88]],
+    [{ address: "::1", port: 3000, identity: "0xa1" }, [4312]],
+    [{ address: "0.0.0.0", port: 3001, identity: "0xa2" }, [4312, 4313]],
+    [{ address: "::", port: 3002, identity: "0xa3" }, [4312]],
+    [{ address: "fe80::1%1", port: 5432, identity: "88 3" }, [88]],
   ]);
 });
 

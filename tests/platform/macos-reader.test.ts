@@ -35,7 +35,11 @@ for (const [variant, mismatch] of [
     const platform = macosThrough(libproc(variant));
     expect(findMismatch(new Libproc(libproc(variant)))).toBe(mismatch);
     expect(platform.readMachine(false)).toBe(UNREADABLE);
-    expect(platform.readMachine(true).sockets).toContainEqual({ address: "127.0.0.1", port });
+    expect(platform.readMachine(true).sockets).toContainEqual({
+      address: "127.0.0.1",
+      port,
+      identity: expect.any(String),
+    });
   });
 }
 
@@ -73,7 +77,7 @@ testIf(...macReader)("a listener is found behind more open files than the first 
   const descriptors = Array.from({ length: 2100 }, () => openSync("/dev/null", "r"));
   box.defer(() => descriptors.map((descriptor) => closeSync(descriptor)));
   const { port } = box.hold(box.ports[0]);
-  expect(byLibproc().sockets).toContainEqual({ address: "127.0.0.1", port });
+  expect(byLibproc().sockets).toContainEqual({ address: "127.0.0.1", port, identity: expect.any(String) });
 });
 
 testIf(...simulatedMac)("a look reads nothing twice, and no file system that it was not asked about", async () => {

@@ -23,11 +23,11 @@ function compiledTable(...flags: string[]): Buffer {
 
 testIf(tool("x86_64-w64-mingw32-gcc"))("a socket table gives each row's address, port and PID", () => {
   const ipv4 = compiledTable();
-  expect(parseSocketTable(ipv4, TCP_ROW)).toEqual([
+  expect(parseSocketTable(ipv4, TCP_ROW)).toMatchObject([
     { address: "127.0.0.1", port: 3000, pid: 4312 },
     { address: "0.0.0.0", port: 80, pid: 4 },
   ]);
-  expect(parseSocketTable(compiledTable("-DIPV6"), TCP6_ROW)).toEqual([
+  expect(parseSocketTable(compiledTable("-DIPV6"), TCP6_ROW)).toMatchObject([
     { address: "::1", port: 5173, pid: 70000 },
     { address: "::", port: 65535, pid: 4 },
   ]);

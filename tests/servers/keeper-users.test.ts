@@ -113,13 +113,14 @@ describe.concurrent.each([".", "launches"])("when %j in our folder is deleted du
     await afterKeepersHaveActed(box, { PORT_SELECTOR_HOME: elsewhere.path });
     expect([await answers(box.ports[0]), existsSync(folder)]).toEqual([true, false]);
 
-    if (ending === "ends") expect([(await run.finish()).code, box.commands()]).toEqual([0, []]);
-    else {
+    if (ending === "ends") {
+      expect(await run.finish()).toMatchObject({ stderr: "", code: 0 });
+    } else {
       await killOutright(box, box.pidOf(run));
       shop.write("a.go", "");
-      await expectLeft(box, []);
-      expect(existsSync(folder)).toBe(false);
     }
+    await expectLeft(box, []);
+    expect(existsSync(folder)).toBe(false);
   });
 });
 

@@ -27,6 +27,10 @@ const PARENT = `const child = require("node:child_process").spawn("node", ["serv
     child.kill();
   }, process.argv[2] === "drain" ? 0 : 500));`;
 
+/** It has no handler for the signal, and cleans up once its child has ended. */
+const TIDY = `require("node:child_process").spawn("node", ["server.js"])
+  .on("exit", () => setTimeout(() => require("node:fs").appendFileSync("events", "script\\n"), 500));`;
+
 const CLEAN = "sleep 1 && echo script >>events";
 const BOTH = ["script", "server"];
 
@@ -35,6 +39,7 @@ const SCRIPTS: [string, string, string[]][] = [
   ["bash dev.sh", `trap '${CLEAN}' EXIT; node server.js`, BOTH],
   ["bash dev.sh", `trap '${CLEAN}; exit' TERM; node server.js & wait`, BOTH],
   ["node parent.js", "", BOTH],
+  ["node tidy.js", "", BOTH],
   ["bash dev.sh", "node server.js; echo next step >>events", ["server"]],
   ["bash dev.sh", "node server.js & pid=$!; trap 'kill $pid; wait' TERM; wait", ["server"]],
   ["bash dev.sh", "trap 'kill 0' EXIT; node server.js", ["server"]],
@@ -51,7 +56,14 @@ function shopWith(box: Enclosure, script: string): Directory {
   box.provide("bash", "dash");
   offer(box, npm);
   const scripts = { dev: "exec bash dev.sh", server: "node server.js" };
-  const files = { "dev.sh": script, "server.js": SERVER, "parent.js": PARENT, events: "", "app/empty": "" };
+  const files = {
+    "dev.sh": script,
+    "server.js": SERVER,
+    "parent.js": PARENT,
+    "tidy.js": TIDY,
+    events: "",
+    "app/empty": "",
+  };
   for (const [name, text] of Object.entries(files)) shop.write(name, text);
   shop.write("package.json", JSON.stringify({ scripts }));
   return shop;

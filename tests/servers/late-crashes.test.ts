@@ -60,3 +60,30 @@ test("a need whose command runs on without listening gets a warning", async () =
     code: 0,
   });
 });
+
+test("a need that has crashed under its watcher fails the start", async () => {
+  using box = servingBox();
+  box.script("watcher", `'${box.bin}/app' api; echo '[nodemon] app crashed'; exec sleep 600`);
+  const { shop, release, start } = await halfStarted(box, "watcher");
+  shop.write("exit-api", "1");
+  await until(() => !runningIn(box).includes("api")).then(release);
+  const stderr = naming("the log of the server of 'api' says that the app has crashed", "| api listens");
+  expect(await start.finished).toEqual({ stdout: "", stderr, code: 5 });
+  expect(box.commands()).toEqual([]);
+});
+
+test("a worker that has crashed under its watcher gets a warning", () => {
+  using box = servingBox();
+  const shop = projectIn(box, "ports: [web]\nworkers:\n  queue: echo '[nodemon] app crashed'; sleep 600\n");
+  const stderr = withLine("warning", "the worker 'queue' says that the app has crashed");
+  expect(shop.run("--start", "--name", "queue")).toEqual({ stdout: "", stderr, code: 0 });
+});
+
+test("a worker that crashes during --with gets a warning, with its log", () => {
+  using box = servingBox();
+  const shop = projectIn(box, "ports:\n  web: { run: app web, needs: queue }\nworkers:\n  queue: app queue 0\n");
+  const crash = `echo 3 >exit-queue; until port-selector --status --json | grep -q crashed; do sleep 0.05; done`;
+  box.provide("grep");
+  const stderr = naming("the worker 'queue' ended while the command ran", "| queue listens");
+  expect(shop.run("--with", "--", "sh", "-c", crash)).toEqual({ stdout: "", stderr, code: 0 });
+});

@@ -225,13 +225,18 @@ describe("files", () => {
       ".port-selector.yaml": `ports:\n  web: { run: ${SERVE} }\n  backend: { run: node api.js }\n`,
       "api.js": `require("node:http").createServer().listen(process.env.PORT ?? ${web});`,
       "vite.config.js": "const target = `http://localhost:${env.API_PORT}`;",
-      ".env": `API_PORT=${web}\n`,
+      ".env": `API_PORT=${web}\nAUTH_URL=http://localhost:${web}\n`,
     });
     const wrong = fix.run("--with", ...sh("exit 0"));
-    expect(warningsIn(wrong)).toEqual([`.env: line 1: port ${web} is the server of 'web' in another worktree, ~/shop`]);
+    expect(warningsIn(wrong)).toEqual([
+      `.env: line 1: port ${web} is the server of 'web' in another worktree, ~/shop (also in .env: line 2)`,
+    ]);
     fix.write(".port-selector.yaml", `${fix.read(".port-selector.yaml")}${linesToCopy(wrong).join("\n")}\n`);
-    const right = fix.run("--with", ...sh("echo $API_PORT"));
-    expect([warningsIn(right), right.stdout]).toEqual([[], `${fix.port("--name", "backend")}\n`]);
+    const right = fix.run("--with", ...sh("echo $API_PORT $AUTH_URL"));
+    expect([warningsIn(right), right.stdout]).toEqual([
+      [],
+      `${fix.port("--name", "backend")} http://localhost:${fix.port()}\n`,
+    ]);
   });
 
   test("the cure names no one server if it could be any of several", async () => {

@@ -140,7 +140,7 @@ describe("Compose, with a service that ignores SIGTERM and a database that it st
       shop.ok("--start", "--", "docker", "compose", "up");
       const { code, stderr } = shop.run("--kill", "--force", "--timeout", "1");
       expect([code, containers().length]).toEqual([0, 2]);
-      expect(stderr).toMatch(/SIGKILL to docker-compose.*\ntip: .*port-selector -- docker compose stop\n$/);
+      expect(stderr).toMatch(/SIGKILL to docker-compose.*\ntip: .*\n {4}port-selector -- docker compose stop\n$/);
     },
   );
 });

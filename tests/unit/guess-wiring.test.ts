@@ -120,6 +120,8 @@ describe("the app's own address", () => {
 
 test.each([
   ["app.listen(process.env.APP_PORT || 8080)", { APP_PORT: "4100" }],
+  ["socket.listen(process.env.WS_PORT || 8080); app.listen(config.get('port'))", {}],
+  ["metrics.listen(process.env.METRICS_PORT || 9464); framework.boot()", {}],
   ["metrics.listen(process.env.METRICS_PORT || 9090); app.listen(process.env.PORT)", {}],
   ["const { PORT } = process.env; metrics.listen(process.env.METRICS_PORT || 9090); start(PORT)", {}],
   ["app.listen(process.env.PORT || 8080)", {}],

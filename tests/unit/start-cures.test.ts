@@ -16,6 +16,7 @@ test.each([
   ["10:41:07 OSError: [Errno 98] Address already in use", [undefined]],
   ["Port 5173 is in use, trying another one...", []],
   ["listening on localhost:3000", []],
+  ["Email address already in use", []],
 ])("%j says that these ports are in use: %j", (log, ports) => {
   expect(signsIn(log).inUse.map(({ port }) => port)).toEqual(ports);
 });
@@ -26,8 +27,11 @@ test.each([
   ["Error: no database\n    at main.js:3\n\nNode.js v22.1.0\n", { cause: "Error: no database" }],
   ["[nodemon] app crashed\n[nodemon] restarting due to changes...", undefined],
   ["Error: will try again", undefined],
+  ["Error: will try again\nUsing Node.js v22.1.0", undefined],
+  ["Node.js v22.1.0", undefined],
 ])("the crash in %j is %j", (log, crash) => {
-  expect(signsIn(log).crash).toEqual(crash);
+  const found = signsIn(log).crash;
+  expect(found && { cause: found.cause }).toEqual(crash);
 });
 
 const CRASH = "[nodemon] app crashed";
@@ -37,6 +41,9 @@ test.each([
   ["nodemon fixed.js", IN_USE, [], true],
   ["node fixed.js", "", [4000], true],
   ["nodemon obeys.js", CRASH, [], true],
+  ["tsx watch obeys.js", "Error: no\nNode.js v22.1.0", [], true],
+  // Only a child has crashed, or the watcher would have said so.
+  ["node --watch obeys.js", "Error: no\nNode.js v22.1.0", [], false],
   // It may only have been refused a second port.
   ["node obeys.js", IN_USE, [], false],
   ['concurrently "vite" "tsc --watch"', "", [5173], true],

@@ -3,12 +3,12 @@
 import { canonicalName, currentEntries, namesIn } from "../../allocation/lookup";
 import { inRange } from "../../allocation/ports";
 import type { Workspace } from "../../allocation/workspace";
-import { commandFor, excerpt } from "../../common/escape";
+import { commandFor } from "../../common/escape";
 import { EXIT, Failure, type Hint, toCopy } from "../../common/failure";
 import { once } from "../../common/once";
 import { PROJECT_FILE } from "../../config/locations";
 import { cureFor } from "../../guess/cure";
-import { type LogSigns, signsIn } from "../../guess/log-signs";
+import { describeCrash, type LogSigns, signsIn } from "../../guess/log-signs";
 import { hasNoProspect } from "../../guess/prospects";
 import { recognise } from "../../guess/recognise";
 import { isOnOldPort, nameOf, serversAmong } from "../../guess/started";
@@ -108,7 +108,9 @@ export class Diagnosis {
   /** A last look once the server is up, since it may be so while a part of it is not. Its keeper has caught up. */
   async checkWhenUp(launch: ServiceLaunch, ports: WorkspacePorts): Promise<void> {
     const log = this.#logOf(launch);
-    await this.#report(this.#symptomsIn(signsIn(log), log, ports));
+    const { inUse, crash } = signsIn(log);
+    // A crash that no watcher has reported was not the app's, since that is up.
+    await this.#report(this.#symptomsIn({ inUse, crash: crash?.isReportedByWatcher ? crash : undefined }, log, ports));
     if (!startedByService(this.service).runner || this.#framework()) return;
     const stray = this.#otherPorts(launch).find(({ port }) => this.#frameworkOn(port));
     if (stray) await this.#report([this.#strayPort(stray, ports)]);
@@ -163,8 +165,7 @@ export class Diagnosis {
     return [
       {
         key: "crash",
-        describe: () =>
-          `the log of ${title} says that the app has crashed${crash.cause ? `: ${excerpt(crash.cause)}` : ""}`,
+        describe: () => describeCrash(title, crash),
         cure: () => installHintFor(this.service, log) ?? seeLog,
       },
     ];

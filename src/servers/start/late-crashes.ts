@@ -2,7 +2,9 @@
 
 import { commandFor } from "../../common/escape";
 import { EXIT, Failure, toCopy } from "../../common/failure";
+import { describeCrash, signsIn } from "../../guess/log-signs";
 import { commandLine, hasFailed, type ServiceLaunch } from "../../launches/launch";
+import { tailOf } from "../../launches/log";
 import { LiveSnapshot } from "../../ports/snapshot";
 import { isBusy } from "../../ports/status";
 import { foreignIn } from "../../ports/workspace-ports";
@@ -44,6 +46,12 @@ export async function confirmStillUp(all: BroughtUp[], start: Start): Promise<Ou
     }
     if (typeof condition === "object") return condition;
     if (condition === "up") continue;
+    // A watcher lives on after its app has crashed.
+    const { crash } = signsIn(tailOf(each.launch, start.storage.launches()));
+    if (crash) {
+      const failure = new Failure(describeCrash(each.service.title, crash), undefined, EXIT.crashed);
+      return { ports: await portsOfService(each.service, start), failures: [failure], launch: each.launch };
+    }
     warn(`${each.service.title} has stopped listening, though its command still runs`, [
       "if it is not just reloading, its log says why:",
       toCopy(commandFor("--logs", ...each.service.names)),

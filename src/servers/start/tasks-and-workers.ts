@@ -1,8 +1,11 @@
 // The services that have no port, so that only their processes tell whether they are up.
 
 import { canonicalName } from "../../allocation/lookup";
-import { EXIT, Failure } from "../../common/failure";
+import { commandFor } from "../../common/escape";
+import { EXIT, Failure, toCopy } from "../../common/failure";
+import { describeCrash, signsIn } from "../../guess/log-signs";
 import { commandLine, isService, type ServiceLaunch, sharesName } from "../../launches/launch";
+import { tailOf } from "../../launches/log";
 import type { LaunchRecords } from "../../launches/records";
 import { showProgress } from "../../output/progress";
 import { hasMembers } from "../../ownership/membership";
@@ -10,6 +13,7 @@ import type { Snapshot } from "../../ownership/snapshot";
 import { LiveSnapshot } from "../../ports/snapshot";
 import { isMine } from "../../ports/status";
 import { readPorts } from "../../ports/workspace-ports";
+import { warn } from "../../system/diagnostics";
 import { type LaunchState, launchStateOf } from "../launch-state";
 import { stepFor } from "../phases";
 import { lossOf, type Outcome, type Stopped } from "../wait/outcome";
@@ -91,6 +95,7 @@ export async function awaitProcess(
     if (isTask ? hasSucceeded(launch) : !isLost && hasSettled(launch, snapshot)) {
       if (isTask) start.holdUntilEnd(launch);
       await leases.markUp([launch], []);
+      if (!isTask && begun.service.upAt === undefined) warnIfCrashed(service, launch, records);
       return { ports, failures: [], launch };
     }
     if (isLost) return lossOf(service.title, state, ports, records);
@@ -98,6 +103,12 @@ export async function awaitProcess(
     showWaiting(deadline, awaited, deadline);
     await untilEnding(launch, records);
   }
+}
+
+/** Its watcher lives on, and may bring it back once a build has ended. */
+function warnIfCrashed({ title, names }: Service, launch: ServiceLaunch, records: LaunchRecords): void {
+  const { crash } = signsIn(tailOf(launch, records));
+  if (crash) warn(describeCrash(title, crash), ["the log shows why:", toCopy(commandFor("--logs", ...names))]);
 }
 
 /** A worker that exits 0 may have put itself in the background. */
