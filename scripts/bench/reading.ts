@@ -39,7 +39,7 @@ export function reading(workshop: Workshop): Suite {
   return {
     title: "Reading a repository",
     about: `Each source file has 2 kB. The starts are in the repository of ${SMALL} files, whose \`.env\` has the app's own address.
-Only a bare \`--start\` that launches the server reads it.`,
+A start that finds its server up reads nothing.`,
     cases: [
       initSmall,
       { ...init(LARGE, large), limit: linear(LARGE / SMALL, initSmall) },
