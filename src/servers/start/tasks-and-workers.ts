@@ -63,7 +63,9 @@ function isSharedRun(
 ): boolean {
   if (!last || !hasSucceeded(last)) return false;
   const { report, upAt } = last.service;
-  if ((report?.sessionSeenAt ?? 0) > (machine.process(process.pid)?.started ?? Infinity)) return true;
+  // Either may be rounded down, and `ps` does so by up to a second.
+  const ourStart = Math.max(machine.process(process.pid)?.started ?? 0, machine.now() - performance.now());
+  if ((report?.sessionSeenAt ?? 0) > ourStart) return true;
   return neededBy.length > 0 && (upAt === undefined ? isInUse(last, records) : records.isHeld(last, "start"));
 }
 
@@ -116,8 +118,10 @@ function isAlive({ launch, phase }: LaunchState, snapshot: Snapshot): boolean {
   return (phase === "starting" || phase === "up") && (!launch.service.report?.ending || hasMembers(launch, snapshot));
 }
 
-function hasSettled({ process, service }: ServiceLaunch, { machine }: Snapshot): boolean {
-  return service.upAt !== undefined || machine.now() - (process?.started ?? Infinity) >= WORKER_SETTLES_MS;
+/** A process's start time may be rounded down by up to a second, so the launch must be that old too. */
+function hasSettled({ process, service, time }: ServiceLaunch, { machine }: Snapshot): boolean {
+  const age = Math.min(machine.now() - (process?.started ?? Infinity), Date.now() - time);
+  return service.upAt !== undefined || age >= WORKER_SETTLES_MS;
 }
 
 async function untilEnding(launch: ServiceLaunch, records: LaunchRecords): Promise<void> {
