@@ -90,7 +90,8 @@ check(
 check("a log keeps its newest part, even while a reader has its oldest open", async (shop) => {
   const port = await start(shop);
   await ask(port, "print/17");
-  await until(() => logFiles(shop).length === 2);
+  // Until it is whole, the older file has another name.
+  await until(() => logFiles(shop).some((path) => path.endsWith(".log.1")));
   const readers = logFiles(shop).map((path) => fs.openSync(path, "r"));
   await ask(port, "print/35");
   const { stdout, stderr } = await shop.outcome(["--logs"]);

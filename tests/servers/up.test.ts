@@ -43,9 +43,12 @@ for (const how of ["--start", "--wait"]) {
       shop,
       "fickle.js",
       `const fs = require("node:fs");
-      const bind = () => Bun.listen({ hostname: "127.0.0.1", port: ${port}, socket: { data() {} } });
+      const bind = (port) => Bun.listen({ hostname: "127.0.0.1", port, socket: { data() {} } });
+      bind(0).stop(true);
       for (let count = 0; !fs.existsSync("go"); count++) {
-        bind().stop(true);
+        const began = performance.now();
+        bind(${port}).stop(true);
+        if (performance.now() - began > 2) fs.appendFileSync("held up", "\\n");
         if (count % 10 === 9) fs.appendFileSync("rounds", "\\n");
         await Bun.sleep(1);
       }
@@ -54,7 +57,8 @@ for (const how of ["--start", "--wait"]) {
     const waiter = await waiting(shop, how, ...(how === "--start" ? ["--", ...fickle] : []));
     if (how === "--wait") shop.spawn(fickle);
     await untilLines(shop, "rounds", 50);
-    expect(waiter.output.stdout).toBe("");
+    // A busy machine may hold it up between binding and closing, and two looks then rightly see one socket.
+    expect(["", ...(linesIn(shop, "held up") > 0 ? [`${port}\n`] : [])]).toContain(waiter.output.stdout);
     shop.write("go", "");
     expect(await waiter.finished).toMatchObject({ stdout: `${port}\n`, code: 0 });
   });
