@@ -1,18 +1,12 @@
 // Whether anything that a line has started could still take our port. In doubt, it could.
 import { roleOf } from "../ownership/programs";
 import type { StackService, Started } from "../stack/services";
-import { reachedFrom } from "../stack/workspace";
 import type { LogSigns } from "./log-signs";
 import { isOnOldPort } from "./started";
 
 /** `listening` are the ports that the line's processes have opened, none of them ours. */
 export function hasNoProspect({ runner, services }: Started, signs: LogSigns, listening: number[]): boolean {
-  const finished = new Set(
-    reachedFrom(
-      services.flatMap(({ after }) => after),
-      ({ after }) => after,
-    ),
-  );
+  const finished = new Set(services.flatMap(({ after }) => after));
   const running = services.filter((service) => !finished.has(service));
   const [only] = running;
   if (only && running.length === 1 && isStuck(only, signs, listening)) return true;

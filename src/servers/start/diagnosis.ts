@@ -81,7 +81,7 @@ export class Diagnosis {
     const signs = signsIn(log);
     const others = allListen(ports) ? [] : this.#otherPorts(launch).filter(({ port }) => !isIncidental(port));
     const stray = this.#strayAmong(others, ports);
-    const symptoms = [...this.#symptomsIn(signs, log, ports), ...(stray ? [this.#strayPort(stray, ports)] : [])];
+    const symptoms = this.#symptomsWith(stray, signs, log, ports);
     this.#since = new Map(symptoms.map(({ key }) => [key, this.#since.get(key) ?? now]));
     const ageOf = ({ key }: Symptom): number => now - (this.#since.get(key) ?? now);
 
@@ -131,10 +131,8 @@ export class Diagnosis {
 
   async #hintsAtTimeout(launch: ServiceLaunch, ports: WorkspacePorts): Promise<Hint[]> {
     const log = await this.#wholeLogOf(launch);
-    const others = this.#otherPorts(launch);
-    const stray = this.#strayAmong(others, ports);
-    const symptoms = [...this.#symptomsIn(signsIn(log), log, ports), ...(stray ? [this.#strayPort(stray, ports)] : [])];
-    await this.#report(symptoms);
+    const stray = this.#strayAmong(this.#otherPorts(launch), ports);
+    await this.#report(this.#symptomsWith(stray, signsIn(log), log, ports));
 
     const { ending } = launch.service.report ?? {};
     const lastLine = (await endOfLog(launch, this.storage.launches())).at(-1) ?? "";
@@ -154,6 +152,11 @@ export class Diagnosis {
       this.#reported.add(key);
       warn(await describe(), cure());
     }
+  }
+
+  /** Those of the log, and last the stray port's. */
+  #symptomsWith(stray: OtherPort | undefined, signs: LogSigns, log: string, ports: WorkspacePorts): Symptom[] {
+    return [...this.#symptomsIn(signs, log, ports), ...(stray ? [this.#strayPort(stray, ports)] : [])];
   }
 
   #symptomsIn({ inUse, crash }: LogSigns, log: string, ports: WorkspacePorts): Symptom[] {
